@@ -1,0 +1,1 @@
+"""Pure planners: data in, a dataclass out."""

@@ -1,0 +1,1 @@
+"""Benchmarks. Each module has `figures(quick)`; `python tools/benchmark.py` runs them."""
