@@ -1,0 +1,37 @@
+"""A table's checked values, and the way back from a value to its line."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from torpor.errors import InputError
+from torpor.files.tables.columns import split_unit
+
+MAX_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Table:
+    path: str
+    lines: list[int]
+    values: dict[str, list[Any]]
+    headers: dict[str, str]  # of the columns that the file has
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, name: str) -> list[Any]:
+        return self.values[name]
+
+    def has(self, name: str) -> bool:
+        return name in self.headers
+
+    def header_of(self, name: str) -> str:
+        """The header as written, or the column's own name if the file has none."""
+        return self.headers.get(name, name)
+
+    def unit_of(self, name: str) -> str | None:
+        """What the header has in brackets."""
+        return split_unit(self.header_of(name))[1]
+
+    def error(self, index: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[index]}", cause)
