@@ -1,0 +1,1 @@
+"""Behaviour that runs on a node and uses its devices."""

@@ -1,0 +1,109 @@
+"""Base classes for drivers and apps. A device's module defines a class called `Driver`."""
+
+import struct
+
+from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, Task
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+    from torpor_node.node import Node
+
+
+class Device(Task):
+    """Built from its `spec`, which is fixed. `restore` may follow, then `configure`, and again at each change."""
+
+    def __init__(self, node: "Node", name: str, spec: dict) -> None:
+        super().__init__()
+        self.node = node
+        self.name = name
+        self.spec = spec
+        self.pins = node.board.pins
+        self.settings: dict = {}
+
+    def configure(self, now: int, settings: dict) -> None:
+        self.settings = settings
+
+    def record(self, at: int, field: str, value: float, urgent: bool = False) -> None:
+        """Tell this node's other devices, and the host if the site asks for this field."""
+        value += self.settings.get("offsets", {}).get(field, 0)
+        channel = self.spec["channels"].get(field)
+        if channel:
+            self.node.add_reading(at, channel[0], round(value * channel[1]), urgent)
+        self.node.devices.on_value(at, self.name, field, value)
+
+    def problem(self, text: str = "") -> None:
+        """Raise this device's problem, or clear it."""
+        self.node.notices.problem(self.name, text)
+
+    def act(self, now: int, action: dict) -> bool:
+        """Carry out a one-off action; False refuses it."""
+        return False
+
+    def on_value(self, now: int, device: str, field: str, value: float) -> None:
+        """A device of this node recorded a value."""
+
+    def on_change(self, at: int, pin: int, level: int) -> None:
+        """A watched pin changed."""
+
+    def on_price(self, now: int) -> None:
+        """`node.conversation.price` was renewed."""
+
+    def on_peer(self, now: int, address: int, topic: int, payload: bytes) -> None:
+        """Another node sent a message."""
+
+    def close(self) -> None:
+        """Leave the outputs safe. The device is being removed, or the node is about to reset."""
+
+
+class Sensor(Device):
+    """Sampled every `period_ms`. A driver only writes `measure`."""
+
+    def __init__(self, node: "Node", name: str, spec: dict) -> None:
+        super().__init__(node, name, spec)
+        self._sampled_at: int | None = None
+        self._measuring: "Generator[int, None, dict[str, float]] | None" = None
+
+    def measure(self) -> "Generator[int, None, dict[str, float]]":
+        """Yield milliseconds to wait for the chip, and return the values. Raise OSError or ValueError on a fault."""
+        raise NotImplementedError
+
+    def configure(self, now: int, settings: dict) -> None:
+        self.settings = settings
+        if self._measuring is None and "period_ms" in settings:
+            self.due = now if self._sampled_at is None else self._sampled_at + settings["period_ms"]
+
+    def run(self, now: int) -> None:
+        if self._measuring is None:
+            period = self.settings["period_ms"]
+            planned = now if self._sampled_at is None else self._sampled_at + period
+            self._sampled_at = planned if now - planned < period else now
+            self._measuring = self.measure()
+        try:
+            # One more millisecond, and a tenth, since the sleep oscillator may run fast.
+            self.due = next(self._measuring) * 11 // 10 + 1 + self.node.now()
+            self.rest = LIGHT_SLEEP
+            return
+        except StopIteration as finished:
+            self._accept(now, finished.value)
+        except (OSError, ValueError) as error:
+            self.problem("no reading: %s" % error)
+        self._measuring = None
+        self.rest = DEEP_SLEEP
+        self.configure(now, self.settings)
+
+    def _accept(self, now: int, values: dict[str, float]) -> None:
+        # NaN fails every comparison.
+        if not all(-1e9 < value < 1e9 for value in values.values()):
+            self.problem("no reading: not a number")
+            return
+        self.problem()
+        for field, value in values.items():
+            self.record(now, field, value)
+
+    def snapshot(self) -> bytes:
+        return b"" if self._sampled_at is None else struct.pack("<q", self._sampled_at)
+
+    def restore(self, data: bytes) -> None:
+        self._sampled_at = struct.unpack_from("<q", data)[0]

@@ -1,0 +1,82 @@
+"""The devices that the host's setup names, built, configured and told of what happens."""
+
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from torpor_node.device import Device
+    from torpor_node.node import Node
+
+
+def _tag(name: str, spec: dict) -> int:
+    """Names a device's part of retained memory; the low tags are the node's own."""
+    return 0x100 | crc32((name + spec["module"]).encode()) & 0xFFFF
+
+
+class Devices:
+    def __init__(self, node: "Node") -> None:
+        self._node = node
+        self.by_name: "dict[str, Device]" = {}
+        self.all: "list[Device]" = []
+
+    def build(self, specs: list[dict], retained: dict[int, bytes]) -> None:
+        """In the order given, so that an app finds its drivers. One whose spec is unchanged runs on."""
+        for device in self.all:
+            if device.spec not in specs:
+                device.close()
+                device.problem()
+        kept = {device.name: device for device in self.all if device.spec in specs}
+        self.by_name = {}
+        self.all = []
+        for spec in specs:
+            built = kept.get(spec["name"]) or self._create(spec, retained)
+            if built:
+                self.by_name[built.name] = built
+                self.all.append(built)
+
+    def _create(self, spec: dict, retained: dict[int, bytes]) -> "Device | None":
+        name = spec["name"]
+        try:
+            device = self._node.import_driver(spec["module"])(self._node, name, spec)
+        except ImportError:
+            self._node.notices.problem(name, "its driver is not installed; run torpor update")
+            return None
+        except (OSError, ValueError) as error:
+            self._node.notices.problem(name, "cannot start: %s" % error)
+            return None
+        if _tag(name, spec) in retained:
+            device.restore(retained[_tag(name, spec)])
+        return device
+
+    def configure(self, now: int, settings: dict) -> None:
+        """A device that the settings do not name yet stays idle."""
+        for device in self.all:
+            if device.name in settings:
+                device.configure(now, settings[device.name])
+
+    def act(self, now: int, action: dict) -> bool:
+        device = self.by_name.get(action["device"])
+        return device is not None and device.act(now, action)
+
+    def on_value(self, now: int, name: str, field: str, value: float) -> None:
+        for device in self.all:
+            device.on_value(now, name, field, value)
+
+    def on_change(self, at: int, pin: int, level: int) -> None:
+        for device in self.all:
+            device.on_change(at, pin, level)
+
+    def on_price(self, now: int) -> None:
+        for device in self.all:
+            device.on_price(now)
+
+    def on_peer(self, now: int, address: int, topic: int, payload: bytes) -> None:
+        for device in self.all:
+            device.on_peer(now, address, topic, payload)
+
+    def close(self) -> None:
+        for device in self.all:
+            device.close()
+
+    def snapshots(self) -> list[tuple[int, bytes]]:
+        return [(_tag(device.name, device.spec), device.snapshot()) for device in self.all]

@@ -1,0 +1,1 @@
+"""How a node finds the network, talks to its parent and serves its children."""

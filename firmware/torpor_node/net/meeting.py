@@ -1,0 +1,78 @@
+"""A time, named by the host, at which nodes listen together: to survey their links, or to let a lost node in."""
+
+import struct
+
+from torpor_node.net.appointment import RADIO_START_MS
+from torpor_node.notices import MAX_NOTICE
+from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, LISTEN, Task
+from torpor_wire import frames, messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from torpor_node.net.network import Network
+
+_MAX_LENGTH_MS = 120_000
+_MAX_HEARD = 64
+_NEIGHBOUR = ">HBb"  # address, probes heard, mean strength
+
+
+class Meeting(Task):
+    def __init__(self, net: "Network") -> None:
+        super().__init__()
+        self._net = net
+        self._start = self._end = -_MAX_LENGTH_MS
+        self._probes = 0
+        self._probe_times: list[int] = []
+        self._heard: dict[int, tuple[int, int, int]] = {}  # count, sum of strengths, latest probe
+
+    def plan(self, start: int, length: int, probes: int) -> None:
+        """Pages repeat a meeting until it has passed, so one that is known or has begun is ignored."""
+        node = self._net.node
+        if abs(start - self._start) < 5000 or start < node.clock.now or self.rest == LISTEN:
+            return
+        length = min(length, _MAX_LENGTH_MS)
+        doubt = min(1000, node.clock.doubt_ms(start) // 2)
+        self._start, self._end, self._probes = start, start + length + doubt, probes
+        # Probes keep to the middle, where the others listen even if their clocks are off.
+        share = length * 2 // 3 // max(1, probes)
+        jitter = node.board.random(probes)
+        self._probe_times = [
+            start + length // 6 + share * n + share * jitter[n] // 256 for n in range(probes)
+        ]
+        self._heard = {}
+        self.due = start - doubt - RADIO_START_MS
+        self.rest = LIGHT_SLEEP
+
+    def on_probe(self, source: int, body: bytes, rssi: int) -> None:
+        count, total, latest = self._heard.get(source, (0, 0, 256))
+        if self.rest == LISTEN and body and body[0] < latest and (count or len(self._heard) < _MAX_HEARD):
+            self._heard[source] = (count + 1, total + rssi, body[0])
+
+    def run(self, now: int) -> None:
+        net = self._net
+        if now >= self._end:
+            self.rest = DEEP_SLEEP
+            if self._probes:
+                self._report()
+            return
+        self.rest = LISTEN
+        if not net.uplink.busy:
+            net.open_radio(0, True)
+        if self._probe_times and self._probe_times[0] <= now:
+            self._probe_times.pop(0)
+            net.send(frames.PROBE, frames.EVERYONE, bytes((len(self._probe_times),)))
+        self.due = self._probe_times[0] if self._probe_times else self._end
+
+    def _report(self) -> None:
+        """The best neighbours, in up to two notices."""
+        ranked = sorted(
+            [(count, total // count, address) for address, (count, total, _) in self._heard.items()]
+        )
+        entries = [struct.pack(_NEIGHBOUR, address, count, rssi) for count, rssi, address in reversed(ranked)]
+        each = (MAX_NOTICE - 2) // 4
+        for part in range(2 if len(entries) > each else 1):
+            head = bytes((self._probes, part))
+            self._net.node.notices.post(
+                messages.SURVEY, head + b"".join(entries[part * each : (part + 1) * each])
+            )
+        self._heard = {}

@@ -1,0 +1,238 @@
+"""A parent's side: reply to polls, pass parcels on, and be found. On a battery it listens only when it has to."""
+
+import struct
+
+from torpor_node.clock import TICKS_MASK
+from torpor_node.net import appointment
+from torpor_node.net.appointment import MAX_MISSES, RADIO_START_MS, Appointment
+from torpor_node.net.mailbox import Mailbox
+from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, LISTEN, NEVER, Task
+from torpor_wire import WireError, frames, parcels
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from torpor_node.net.network import Network
+
+MAX_SLEEPY_CHILDREN = 12
+_LEAD_MS = (
+    1500  # children report just ahead of their router's slot, so a reading climbs the tree in one sweep
+)
+_LINGER_MS = 210  # three more tries of a child that missed the reply
+_BEACON_LISTEN_MS = 45
+_LEAST_GUARD_MS = 12
+_WIDEST_GUARD_MS = 4000
+_GREETINGS = (400, 1500, 4000, 9000)
+_FORGET_MS = 3 * 3600_000
+
+
+class Visit:
+    """A child's appointment, with the window that both clocks' errors call for."""
+
+    def __init__(self, child: int, drift_ppm: int, agreed: Appointment) -> None:
+        self.child = child
+        self.drift_ppm = drift_ppm
+        self.agreed = agreed
+
+    @property
+    def guard(self) -> int:
+        waited = self.agreed.at - self.agreed.made
+        return min(_WIDEST_GUARD_MS, _LEAST_GUARD_MS + waited // 100 * self.drift_ppm // 10_000)
+
+
+class Router(Task):
+    def __init__(self, net: "Network") -> None:
+        super().__init__()
+        self._net = net
+        self._node = net.node
+        self.mailbox = Mailbox(16000, 250)
+        self._visits: list[Visit] = []
+        self._lingering: dict[int, int] = {}
+        self._beacon_at = NEVER
+        self._greetings: list[int] = []
+        self._served = False
+
+    def has_child(self, address: int) -> bool:
+        """Whether it polled lately, so that taking it as a parent would close a loop."""
+        child = self.mailbox.children.get(address)
+        recent = child is not None and self._node.clock.now - child.heard_at < 30_000
+        return recent or any(visit.child == address for visit in self._visits)
+
+    def greet(self, now: int) -> None:
+        """Beacon a few times after joining, so that a new network forms without waiting for whole cycles."""
+        self._greetings = [now + delay + 2 * self._node.board.random(1)[0] for delay in _GREETINGS]
+        self.reschedule(now)
+
+    def on_frame(self, now: int, frame: frames.Frame, rssi: int) -> None:
+        if frame.kind == frames.POLL:
+            self._on_poll(now, frame, frames.unpack_poll(frame.body))
+        elif frame.kind == frames.DONE:
+            self._on_done(frame.source, frame.body)
+        elif self._can_adopt():
+            self._send_beacon(frame.source, frame.key_id)
+        self.reschedule(self._node.clock.now)
+
+    def _can_adopt(self) -> bool:
+        return self._net.uplink.depth < frames.MAX_DEPTH and len(self._visits) < MAX_SLEEPY_CHILDREN
+
+    def _send_beacon(self, address: int, key_id: int | None = None) -> None:
+        net, uplink = self._net, self._net.uplink
+        beacon = frames.Beacon(
+            frames.LISTENS if self._node.mains else 0, uplink.depth, net.channel, uplink.parent
+        )
+        if address == frames.EVERYONE:
+            net.open_radio(0, True)
+        net.send(frames.BEACON, address, frames.pack_beacon(beacon), key_id)
+        self._lingering[address] = self._node.now() + _BEACON_LISTEN_MS
+
+    def _on_poll(self, now: int, frame: frames.Frame, poll: frames.Poll) -> None:
+        net, node, uplink = self._net, self._node, self._net.uplink
+        source = frame.source
+        if source == uplink.parent and not net.host_link:
+            uplink.drop_parent(now)
+        if not node.mains and not self.has_child(source) and not self._can_adopt():
+            return
+        fresh = self.mailbox.on_poll(now, frame, poll)
+        if fresh is None:
+            raise WireError("replayed poll")
+        if fresh:
+            for parcel in poll.parcels:
+                self._pass_up(now, parcel)
+        offered, flags = self.mailbox.offer(source, not fresh)
+        next_ms = interval_s = 0
+        if node.mains:
+            flags |= frames.LISTENS
+        else:
+            next_ms, interval_s = self._agree(now, source, poll)
+            self._lingering[source] = now + _LINGER_MS
+        time, clock = node.clock.network_time(now), now & TICKS_MASK
+        reply = frames.Reply(
+            poll.stamp, flags, uplink.depth, net.channel, time, clock, next_ms, interval_s, offered
+        )
+        net.send(frames.REPLY, source, frames.pack_reply(reply), frame.key_id)
+        if fresh and poll.soon_s and not (node.mains and not uplink.appointment):
+            uplink.hurry(2 if poll.soon_s <= 4 else 0)
+        if fresh and poll.parcels:
+            self._served = True
+
+    def _pass_up(self, now: int, parcel: bytes) -> None:
+        net = self._net
+        path = parcels.path_of(parcel)
+        if parcel[0] == parcels.PEER:
+            net.load_peers().on_parcel(now, parcel, False)
+        elif self._node.address in path:
+            if not net.host_link:
+                net.uplink.drop_parent(now)  # it came round in a loop
+        elif len(path) < frames.MAX_DEPTH:
+            net.uplink.forward(parcels.add_hop(parcel, self._node.address))
+
+    def pass_down(self, now: int, child: int, parcel: bytes) -> None:
+        self.mailbox.put(now, child, parcel)
+        self.reschedule(now)
+
+    def _agree(self, now: int, child: int, poll: frames.Poll) -> tuple[int, int]:
+        """The child's next regular visit: just ahead of one of this node's slots, as seldom as it allows."""
+        uplink = self._net.uplink
+        every = max(1, poll.gap_s * 1020 // uplink.interval)
+        earliest = (
+            now + min(2 * _LEAD_MS + 1000, uplink.interval // 2 + _LEAD_MS) + (every - 1) * uplink.interval
+        )
+        next_ms = uplink.regular_after(earliest) - _LEAD_MS - now
+        interval_s = every * uplink.interval // 1000
+        agreed = Appointment(now, next_ms, interval_s, poll.soon_s, self._net.channel)
+        visit = Visit(child, max(poll.drift_ppm, self._node.clock.drift_ppm()), agreed)
+        # Until the child confirms, it may have missed this reply and come at the old time.
+        old = [other for other in self._visits if other.child == child][:1]
+        self._visits = [other for other in self._visits if other.child != child]
+        for other in old:
+            if other.agreed.at - other.guard - _LINGER_MS <= now:
+                other.agreed.miss(now + other.guard + _LINGER_MS)
+            other.agreed.misses = MAX_MISSES - 1
+            if abs(other.agreed.at - agreed.at) > visit.guard or other.agreed.channel != agreed.channel:
+                self._visits.append(other)
+        self._visits.append(visit)
+        return next_ms, interval_s
+
+    def _on_done(self, source: int, stamp: bytes) -> None:
+        child = self.mailbox.children.get(source)
+        if child and stamp == child.stamp:
+            self.mailbox.acknowledge(child, stamp[5:])
+            self._lingering.pop(source, None)
+            latest = [visit for visit in self._visits if visit.child == source][-1:]
+            self._visits = [visit for visit in self._visits if visit.child != source] + latest
+
+    def run(self, now: int) -> None:
+        net = self._net
+        for address in self.mailbox.due_nudges(now):
+            if self._node.mains:
+                net.open_radio()
+                net.send(frames.NUDGE, address, b"", self.mailbox.children[address].key_id)
+        greeting = bool(self._greetings) and self._greetings[0] <= now
+        if greeting or self._beacon_at <= now:
+            if greeting:
+                self._greetings.pop(0)
+            else:
+                self._beacon_at = NEVER
+            if self._can_adopt() and not net.uplink.busy:
+                self._send_beacon(frames.EVERYONE)
+                self._send_beacon(frames.EVERYONE)
+        for address, child in list(self.mailbox.children.items()):
+            if now - child.heard_at > _FORGET_MS and not self._node.mains:
+                self.mailbox.forget(address)
+        self.reschedule(self._node.clock.now)
+
+    def reschedule(self, now: int) -> None:
+        """Work out whether to listen now, and when that next changes."""
+        net, node = self._net, self._node
+        due = self._greetings[0] if self._greetings else NEVER
+        if self.mailbox.nudge_at:
+            due = min(due, min(self.mailbox.nudge_at.values()))
+        channel = 0
+        if node.mains and not self._visits:
+            self._lingering = {}
+            listening = False
+        else:
+            self._lingering = {child: until for child, until in self._lingering.items() if until > now}
+            listening = bool(self._lingering)
+            due = min([due, self._next_beacon(now)] + list(self._lingering.values()))
+            for visit in self._live_visits(now):
+                opens = visit.agreed.at - visit.guard - RADIO_START_MS
+                if opens <= now:
+                    listening, channel = True, visit.agreed.channel
+                due = min(due, opens if opens > now else visit.agreed.at + visit.guard + _LINGER_MS)
+        self.due = due
+        self.rest = LISTEN if listening else LIGHT_SLEEP if self._visits else DEEP_SLEEP
+        if net.uplink.busy or (net.search and net.search.rest == LISTEN):
+            return
+        if node.mains or (listening and (channel or not net.radio_open)):
+            net.open_radio(channel)
+        if self._served and not listening:
+            self._served = False
+            net.uplink.bring_forward(0 if node.mains else now + 2 * _LEAD_MS)
+            if not net.uplink.busy:
+                net.uplink.poll_now()
+
+    def _live_visits(self, now: int) -> list[Visit]:
+        for visit in self._visits:
+            if visit.agreed.at + visit.guard + _LINGER_MS <= now:
+                visit.agreed.miss(now)
+        self._visits = [visit for visit in self._visits if visit.agreed.misses < MAX_MISSES]
+        return self._visits
+
+    def _next_beacon(self, now: int) -> int:
+        net, node = self._net, self._node
+        if node.mains or not net.route.get("beacon") or not net.uplink.attached:
+            self._beacon_at = NEVER
+        elif self._beacon_at > now:
+            phase = frames.beacon_phase(node.address, net.cycle_ms) - RADIO_START_MS
+            self._beacon_at = node.clock.next_phase(now, phase, net.cycle_ms)
+        return self._beacon_at
+
+    def snapshot(self) -> bytes:
+        return b"".join(
+            [struct.pack("<HH", visit.child, visit.drift_ppm) + visit.agreed.pack() for visit in self._visits]
+        )
+
+    def restore(self, data: bytes) -> None:
+        for start in range(0, len(data), 4 + appointment.SIZE):
+            child, drift_ppm = struct.unpack_from("<HH", data, start)
+            self._visits.append(Visit(child, drift_ppm, appointment.unpack_appointment(data[start + 4 :])))

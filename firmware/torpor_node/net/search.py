@@ -1,0 +1,199 @@
+"""Looking for a parent, within a budget.
+
+A parent on mains answers a probe at any time, so probes are cheap; they back off. A parent on a battery is found by
+listening for its beacon, which costs as long as this node is unsure of the time. That is paid from a credit that grows
+by 0.3 % of the time that passes.
+"""
+
+import struct
+
+from torpor_node.net.appointment import RADIO_START_MS
+from torpor_node.net.uplink import NO_PARENT
+from torpor_node.task import DEEP_SLEEP, LISTEN, NEVER, Task
+from torpor_wire import frames
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from torpor_node.net.network import Network
+
+LONGEST_BACKOFF_MS = 60_000
+_CHANNELS = 13
+_OFFER_WAIT_MS = 40
+_SWEEP_EVERY = 5
+_CREDIT_SHARE = 333
+_FULL_CREDIT_MS = 20_000
+_BEACON_DOUBT_MS = 600  # the other node's own error
+_STRONG_DBM = -84
+_CHOOSY_MS = 12_000
+_STATE = "<qqqiHB"
+
+
+class Search(Task):
+    def __init__(self, net: "Network") -> None:
+        super().__init__()
+        self._net = net
+        self._node = net.node
+        self._since = NEVER  # when this search began
+        self._probe_at = NEVER
+        self._probes = 0
+        self._credit = _FULL_CREDIT_MS
+        self._credited_at = 0
+        self._long_listens = 0
+        self._listen_from = self._listen_until = NEVER
+        self._sweep: list[int] = []
+        self._offers_until = NEVER
+        self._best: tuple[int, int, int] | None = None  # merit, address, channel
+        self._was_lost = False
+
+    @property
+    def _lost(self) -> bool:
+        return not self._net.uplink.attached
+
+    def review(self, now: int) -> None:
+        uplink = self._net.uplink
+        if self._was_lost and not self._lost and not self._net.route:
+            self._net.load_router().greet(now)
+        if uplink.content or self._lost != self._was_lost:
+            self._stop()
+        self._was_lost = self._lost
+        if self._since == NEVER and not uplink.content and (self._lost or not uplink.misses):
+            self._since = self._credited_at = now
+            self._probes = self._long_listens = 0
+            self._credit = max(self._credit, _FULL_CREDIT_MS) if self._lost else _FULL_CREDIT_MS // 2
+            self._probe_at = now + 2 * self._node.board.random(1)[0]
+        if self._since != NEVER and not self._sweep and self._offers_until == NEVER:
+            self._plan(now)
+
+    def _stop(self) -> None:
+        self._since = self.due = self._listen_from = self._listen_until = self._offers_until = NEVER
+        self._sweep, self._best = [], None
+        self.rest = DEEP_SLEEP
+
+    def on_beacon(self, now: int, source: int, beacon: frames.Beacon, rssi: int) -> None:
+        net = self._net
+        if self._since == NEVER or beacon.depth >= frames.MAX_DEPTH or beacon.parent == self._node.address:
+            return
+        if net.router and net.router.has_child(source):
+            return
+        planned = source == net.route.get("parent")
+        known = planned or source in [address for address, _ in net.route.get("backups", [])]
+        choosy = rssi < _STRONG_DBM and now - self._since < _CHOOSY_MS
+        if not planned and (not self._lost or (choosy and not known)):
+            return
+        if planned or not beacon.flags & frames.LISTENS or self._offers_until == NEVER:
+            # A sleeping parent listens only for a moment, so there is no time to compare it with others.
+            if planned or not self._best:
+                self._best = None
+                net.uplink.try_parent(source, beacon.channel)
+        else:
+            merit = min(rssi, -75) - 2 * beacon.depth + (20 if known else 0)
+            self._best = max(self._best or (merit, source, beacon.channel), (merit, source, beacon.channel))
+
+    def run(self, now: int) -> None:
+        net = self._net
+        if net.uplink.busy:
+            self.due = now + _OFFER_WAIT_MS
+            return
+        if self._offers_until <= now:
+            self._offers_until = NEVER
+            if self._best:
+                _, address, channel = self._best
+                self._sweep, self._best = [], None
+                net.uplink.try_parent(address, channel)
+                self.due = now + _OFFER_WAIT_MS
+                return
+        if self._probe_at <= now and not self._sweep:
+            self._begin_probe(now)
+        if self._sweep and self._offers_until == NEVER:
+            net.open_radio(self._sweep.pop(), True)
+            net.send(frames.SEEK, frames.EVERYONE)
+            self.due = self._offers_until = self._node.now() + _OFFER_WAIT_MS
+            self.rest = LISTEN
+        elif self._offers_until == NEVER:
+            self._plan(now)
+        else:
+            self.due = self._offers_until
+
+    def _begin_probe(self, now: int) -> None:
+        net = self._net
+        self._probes += 1
+        self._sweep = [net.channel]
+        if net.uplink.parent == NO_PARENT and self._probes % _SWEEP_EVERY == 0:
+            self._sweep = [
+                channel for channel in range(_CHANNELS, 0, -1) if channel != net.channel
+            ] + self._sweep
+        longest = LONGEST_BACKOFF_MS
+        if net.uplink.parent != NO_PARENT:
+            longest = net.cycle_ms
+        elif net.route and not self._sleepy_candidates():
+            longest = max(longest, net.uplink.interval)
+        wait = min(longest, 500 << min(self._probes, 12))
+        self._probe_at = now + wait - wait * self._node.board.random(1)[0] // 1024
+
+    def _sleepy_candidates(self) -> list[int]:
+        route = self._net.route
+        candidates = [(route["parent"], route["parent_listens"])] if "parent" in route else []
+        if self._lost:
+            candidates += route.get("backups", [])
+        return [address for address, listens in candidates if not listens]
+
+    def _plan(self, now: int) -> None:
+        """Listen if a window is open, and set `due` to the next thing to do."""
+        if self._listen_until <= now or self._listen_from > now:
+            self._listen_from, self._listen_until = self._next_window(now)
+        listening = self._listen_from <= now or (self._node.mains and self._lost)
+        if listening and not self._net.uplink.busy:
+            self._net.open_radio(0, self._lost)
+        if self._listen_from <= now and self._credited_at < self._listen_until:
+            self._pay(now)
+        self.rest = LISTEN if listening else DEEP_SLEEP
+        self.due = min(self._probe_at, self._listen_until if self._listen_from <= now else self._listen_from)
+
+    def _credit_at(self, time: int) -> int:
+        return min(2 * self._net.cycle_ms, self._credit + max(0, time - self._credited_at) // _CREDIT_SHARE)
+
+    def _pay(self, now: int) -> None:
+        length = self._listen_until - now
+        if length > self._net.cycle_ms and self._free_listen():
+            self._long_listens += 1
+            length = 0
+        self._credit = self._credit_at(now) - length
+        self._credited_at = self._listen_until
+
+    def _free_listen(self) -> bool:
+        """A node that is new, or whose sleeping parent is gone, may listen for a whole cycle twice."""
+        route = self._net.route
+        return self._lost and self._long_listens < 2 and not route.get("parent_listens")
+
+    def _next_window(self, now: int) -> tuple[int, int]:
+        net, clock = self._net, self._node.clock
+        whole_cycle = net.cycle_ms + 5000
+        candidates = self._sleepy_candidates()
+        windows = [(NEVER, NEVER)]
+        if self._free_listen() and net.uplink.misses + (net.uplink.parent == NO_PARENT):
+            # With the time still known, the backups' beacons are far cheaper and get their chance first.
+            patience = 0 if clock.synced_at is None else 5 * net.cycle_ms // 2
+            start = max(now, self._since + patience * (1 + 4 * self._long_listens))
+            windows.append((start, start + whole_cycle))
+        if self._lost and (candidates or not net.route) and self._credit_at(now) >= whole_cycle:
+            windows.append((now, now + whole_cycle))
+        if clock.synced_at is not None:
+            for address in candidates:
+                at = clock.next_phase(
+                    now + _BEACON_DOUBT_MS, frames.beacon_phase(address, net.cycle_ms), net.cycle_ms
+                )
+                doubt = _BEACON_DOUBT_MS + (0 if self._node.mains else clock.doubt_ms(at))
+                if self._node.mains or 2 * doubt + RADIO_START_MS <= self._credit_at(at):
+                    windows.append((at - doubt - RADIO_START_MS, at + doubt))
+        return min(windows)
+
+    def snapshot(self) -> bytes:
+        if self._since == NEVER:
+            return b""
+        times = (self._since, self._probe_at, self._credited_at)
+        return struct.pack(_STATE, *(times + (self._credit, self._probes & 0xFFFF, self._long_listens)))
+
+    def restore(self, data: bytes) -> None:
+        state = struct.unpack(_STATE, data)
+        self._since, self._probe_at, self._credited_at, self._credit, self._probes, self._long_listens = state
+        self._was_lost = self._lost

@@ -1,0 +1,233 @@
+"""A whole node. `step` does what is due and says how to wait; it never sleeps or blocks itself."""
+
+import json
+import struct
+from binascii import unhexlify
+
+from torpor_node.clock import Clock
+from torpor_node.conversation import Conversation
+from torpor_node.desired import Desired
+from torpor_node.devices import Devices
+from torpor_node.net.network import Network
+from torpor_node.notices import Notices
+from torpor_node.readings import Readings
+from torpor_node.session import Session
+from torpor_node.store import Store, pack_retained, unpack_retained
+from torpor_node.task import DEEP_SLEEP, IDLE, LIGHT_SLEEP, LISTEN, NEVER
+from torpor_wire import messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from torpor_node.device import Device
+    from torpor_node.hal import Board
+    from torpor_node.task import Task
+    from torpor_node.update import Updater
+
+_MAX_WAIT_MS = 3600_000  # well inside the range of ticks, and of an RP2040's light sleep
+_LEAST_SLEEP_MS = 4
+_STATE = "<qBqqHq"
+_OWN, _CLOCK, _SESSION, _READINGS, _NOTICES = range(5)
+_NETWORK = 8
+
+
+def load_identity(store: Store) -> dict:
+    """What `torpor flash` provisioned: address, keys, link and power."""
+    content = store.load("identity")
+    if content is None:
+        raise RuntimeError("not provisioned; run torpor flash")
+    return json.loads(content)
+
+
+class Node:
+    def __init__(self, board: "Board") -> None:
+        self.board = board
+        self.store = Store(board.files)
+        self.identity = load_identity(self.store)
+        self.address: int = self.identity["address"]
+        self.clock = Clock(board.ticks_ms())
+        self.desired = Desired(self.store)
+        self.mains: bool = self.desired.documents[messages.SETUP].get("mains", self.identity["mains"])
+        self.session = Session(self.address, unhexlify(self.identity["key"]), self.store)
+        self.notices = Notices()
+        self.devices = Devices(self)
+        self.conversation = Conversation(self)
+        self.updater: "Updater | None" = None
+        self.firmware = 0  # the version that runs, which the boot loader sets
+        self._awake_ms = self._radio_ms = self._early_wakes = 0
+        self._waiting = IDLE
+        self._wait_ends = 0
+        self._tasks: "list[Task]" = []
+        self.unsaved = True
+
+        retained = unpack_retained(board.retained())
+        self._resume(retained)
+        self.readings = Readings(self.session.boot)
+        if _READINGS in retained:
+            self.readings.restore(retained[_READINGS])
+        self.net = Network(self)
+        # Outputs get their safe levels before anything as slow as the radio starts.
+        self._apply_setup(self.now(), retained)
+        self.net.start(self.now(), [retained.get(_NETWORK + index) for index in range(len(self.net.kept))])
+        crash = self.store.load("crash")
+        if crash:
+            self.notices.crash(crash)
+            self.store.save("crash", b"")
+        # Saved at once: a reset must never find the stamps of a sleep that has already ended.
+        self._retain(IDLE)
+
+    def _resume(self, retained: dict[int, bytes]) -> None:
+        slept_deeply = False
+        if _OWN in retained:
+            state = struct.unpack(_STATE, retained[_OWN])
+            rtc, waiting, self._awake_ms, self._radio_ms, self._early_wakes, health_due = state
+            self.clock.restore(retained[_CLOCK])
+            passed = max(0, self.board.rtc_ms() - rtc)
+            slept_deeply = waiting == DEEP_SLEEP and self.board.woke_from_deep_sleep
+            booting = min(passed, self._rest_limits()[2])
+            self.clock.advance(passed - booting, waiting >= LIGHT_SLEEP)
+            self.clock.advance(booting, False)
+            self._awake_ms += booting
+            if slept_deeply:
+                self.session.restore(retained[_SESSION])
+                self.notices.restore(retained.get(_NOTICES, b""))
+                self.conversation.health_due = health_due
+        if not slept_deeply:
+            self.session.begin_boot()
+
+    def now(self) -> int:
+        """Read the clock. Only needed after something slow; tasks are given the time."""
+        before = self.clock.now
+        now = self.clock.read(self.board.ticks_ms())
+        self._awake_ms += now - before
+        if self.net.radio_open:
+            self._radio_ms += now - before
+        return now
+
+    def step(self) -> tuple[int, int]:
+        """Returns how to wait (see `task`), and for at most how many milliseconds."""
+        changes = self.board.pins.changes()
+        if self._waiting == LIGHT_SLEEP:
+            now = self.clock.read(self.board.ticks_ms(), True)
+            if now < self._wait_ends - _LEAST_SLEEP_MS and not changes:
+                self._early_wakes = (self._early_wakes + 1) & 0xFFFF
+        else:
+            now = self.now()
+        for pin, level, ticks in changes:
+            self.devices.on_change(self.clock.time_of(ticks), pin, level)
+        self.net.receive()
+        now = self.clock.now
+        for task in self._tasks:
+            if task.due <= now:
+                task.due = NEVER
+                task.run(now)
+                now = self.clock.now
+        return self._rest()
+
+    def _rest_limits(self) -> list[int]:
+        """Gaps up to which listening is cheapest and from which deep sleep is, and how long a boot takes."""
+        return self.desired.documents[messages.SETUP].get("rest") or [50, NEVER, 0]
+
+    def _rest(self) -> tuple[int, int]:
+        due, mode = NEVER, LISTEN if self.mains else DEEP_SLEEP
+        for task in self._tasks:
+            if task.due < due:
+                due = task.due
+            if task.rest < mode:
+                mode = task.rest
+        now = self.now()
+        gap = max(0, min(due - now, _MAX_WAIT_MS))
+        listen_ms, deep_ms, boot_ms = self._rest_limits()
+        if mode > LISTEN:
+            if self.net.radio_open and self.net.next_use() - now <= listen_ms:
+                mode = LISTEN
+            else:
+                self.net.close_links()
+                if gap < _LEAST_SLEEP_MS:
+                    mode = IDLE
+                elif mode == DEEP_SLEEP and gap < deep_ms:
+                    mode = LIGHT_SLEEP
+        if mode >= LIGHT_SLEEP or self.unsaved:
+            self._retain(mode)
+        self._waiting, self._wait_ends = mode, now + gap
+        if mode >= LIGHT_SLEEP:
+            gap = self.clock.sleep_for(gap - boot_ms if mode == DEEP_SLEEP else gap)
+        return mode, gap
+
+    def _retain(self, waiting: int) -> None:
+        counts = (self._awake_ms, self._radio_ms, self._early_wakes, self.conversation.health_due)
+        self.now()
+        parts = [
+            (_OWN, struct.pack(_STATE, self.board.rtc_ms(), waiting, *counts)),
+            (_CLOCK, self.clock.snapshot()),
+            (_READINGS, self.readings.snapshot()),
+        ]
+        if waiting == DEEP_SLEEP:
+            parts += [(_SESSION, self.session.snapshot()), (_NOTICES, self.notices.snapshot())]
+        parts += self.devices.snapshots()
+        parts += [(_NETWORK + index, task.snapshot()) for index, task in enumerate(self.net.kept)]
+        self.board.retain(pack_retained(parts))
+        self.unsaved = False
+
+    def apply(self, now: int, section: int) -> None:
+        """Act on a document that has just arrived."""
+        if section == messages.ROUTE:
+            self.net.on_route(now)
+        elif section == messages.SETUP:
+            self._apply_setup(now, {})
+            self.net.on_route(now)
+        else:
+            self._apply_settings(now)
+        self.board.note("applied", (section, self.desired.versions[section], self.desired.documents[section]))
+
+    def _apply_setup(self, now: int, retained: dict[int, bytes]) -> None:
+        setup = self.desired.documents[messages.SETUP]
+        self.mains = setup.get("mains", self.mains)
+        self.devices.build(setup.get("devices", []), retained)
+        self._apply_settings(now)
+        self.list_tasks()
+
+    def _apply_settings(self, now: int) -> None:
+        self.devices.configure(now, self.desired.documents[messages.SETTINGS].get("devices", {}))
+
+    def list_tasks(self) -> None:
+        """Called whenever a task is added. Devices come first, so that a report has their newest values."""
+        self._tasks = [self.desired, self.notices]
+        self._tasks += self.devices.all + self.net.tasks + ([self.updater] if self.updater else [])
+
+    def import_driver(self, module: str) -> "type[Device]":
+        return __import__(module, None, None, ["Driver"]).Driver
+
+    def load_updater(self) -> "Updater":
+        if self.updater is None:
+            from torpor_node.update import Updater
+
+            self.updater = Updater(self)
+            self.list_tasks()
+        return self.updater
+
+    def add_reading(self, at: int, channel: int, value: int, urgent: bool) -> None:
+        self.readings.add(at, channel, value)
+        self.unsaved = True
+        self.board.note("reading", channel)
+        if urgent:
+            self.net.uplink.report_now()
+
+    def health(self) -> messages.Health:
+        uplink = self.net.uplink
+        return messages.Health(
+            self._awake_ms // 1000,
+            self._radio_ms // 1000,
+            uplink.polls & 0xFFFF,
+            uplink.replies & 0xFFFF,
+            uplink.rssi,
+            self.net.rejected & 0xFFFF,
+            self._early_wakes,
+            int(self.clock.rate_ppm),
+            self.clock.drift_ppm(),
+            self.firmware,
+        )
+
+    def shut_down(self) -> None:
+        """Before a deliberate reset: outputs safe, readings retained."""
+        self.devices.close()
+        self._retain(IDLE)

@@ -1,0 +1,27 @@
+"""The unit of scheduling: something that wants to run at a time, and limits how deeply the node may rest."""
+
+NEVER = 1 << 60
+
+# How a node waits, from dearest to cheapest.
+LISTEN = 0
+IDLE = 1
+LIGHT_SLEEP = 2
+DEEP_SLEEP = 3
+
+
+class Task:
+    """Times are whole milliseconds of the node's clock, which neither wraps nor jumps."""
+
+    def __init__(self) -> None:
+        self.due = NEVER
+        self.rest = DEEP_SLEEP
+
+    def run(self, now: int) -> None:
+        """Called once `due` has come, with `due` already set to NEVER."""
+
+    def snapshot(self) -> bytes:
+        """What to keep through deep sleep and resets."""
+        return b""
+
+    def restore(self, data: bytes) -> None:
+        """Take back a snapshot that was not empty."""
