@@ -2,40 +2,79 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import chain
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
-_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*+|[.,]\d+)([eE][-+]?\d+)?")
+_PLAIN = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(
-    r"[-+]?[1-9]\d{0,2}(?P<group>[., '])(?:\d{2,3}(?P=group))*\d{3}(?P<rest>(?!(?P=group))[.,]\d*)?"
+    r"[-+]?[1-9]\d{0,2}(?P<group>[., '])(?:\d{3}(?P=group)|(?<=,)\d\d,)*\d{3}(?P<rest>(?!(?P=group))[.,]\d*)?"
 )
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_HUNDREDS = re.compile(r"[-+]?\d{3}")
 _MAX_LENGTH = 400
 _OTHER_MARK = {".": ",", ",": "."}
-
-DecimalMark = Callable[[], str | None]
 
 
 class NumberError(ValueError):
     """The cell is no number, or could be two."""
 
 
+class NumberStyle:
+    """Reads one column's numbers. Whether 1,234 is a fraction is settled by the numbers around it."""
+
+    def __init__(self, cells: Sequence[str], file_marks: Callable[[], set[str]], separator: str) -> None:
+        self._cells = cells
+        self._file_marks = file_marks
+        self._separator = separator
+
+    def parse(self, cell: str) -> float:
+        text = cell if cell.isascii() else cell.translate(_SIGNS)
+        if doubt := _TWO_READINGS.fullmatch(text):
+            text = self._settle(text, doubt[1])
+        elif len(text) > _MAX_LENGTH or not _PLAIN.fullmatch(text):
+            text = _ungrouped(text)
+        value = float(text.replace(",", "."))
+        if not math.isfinite(value):
+            raise NumberError("is too large")
+        return value
+
+    def _settle(self, text: str, mark: str) -> str:
+        whole = text.replace(mark, "")
+        if len(self._shown_marks) == 1:
+            return text if mark in self._shown_marks else whole
+        if mark == self._usual_mark and (not self._shown_marks or self._separator == ","):
+            return text
+        raise NumberError(f"could be {whole} or a decimal fraction; write {whole} or {text}0")
+
+    @cached_property
+    def _shown_marks(self) -> set[str]:
+        return decimal_marks(self._cells) or self._file_marks()
+
+    @cached_property
+    def _usual_mark(self) -> str | None:
+        """The decimal mark that goes with the separator, unless 1.600 stands beside the likes of 800."""
+        if self._separator != "," and any(map(_HUNDREDS.fullmatch, self._cells)):
+            return None
+        return "," if self._separator == ";" else "."
+
+
 def looks_numeric(cell: str) -> bool:
+    if len(cell) > _MAX_LENGTH:
+        return False
     cell = cell.translate(_SIGNS)
-    return len(cell) <= _MAX_LENGTH and bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
-def has_two_readings(cell: str) -> bool:
-    return bool(_TWO_READINGS.fullmatch(cell.translate(_SIGNS)))
-
-
-def decimal_marks(cells: Iterable[str]) -> set[str]:
+def decimal_marks(*columns: Iterable[str]) -> set[str]:
     """The decimal marks that these cells show beyond doubt."""
     marks: set[str] = set()
-    for cell in cells:
-        if len(cell) > _MAX_LENGTH or has_two_readings(cell):
+    # Digits other than 0 are alike here, which leaves few cells to look at.
+    text = "\n".join(chain(*columns)).translate(str.maketrans("23456789", "1" * 8))
+    for cell in set(text.translate(_SIGNS).split("\n")):
+        if len(cell) > _MAX_LENGTH or _TWO_READINGS.fullmatch(cell):
             continue
-        cell = cell.translate(_SIGNS)
         if grouped := _GROUPED.fullmatch(cell):
             marks.update(grouped["rest"][0] if grouped["rest"] else _OTHER_MARK.get(grouped["group"], ""))
         elif _PLAIN.fullmatch(cell):
@@ -43,19 +82,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse_number(cell: str, decimal_mark: DecimalMark) -> float:
-    """A finite number. `decimal_mark` is asked only about cells like 1,234."""
-    text = cell.translate(_SIGNS)
-    if not looks_numeric(text):
+def _ungrouped(text: str) -> str:
+    grouped = _GROUPED.fullmatch(text) if len(text) <= _MAX_LENGTH else None
+    if grouped is None:
         raise NumberError("is not a number")
-    if doubt := _TWO_READINGS.fullmatch(text):
-        mark, whole = decimal_mark(), text.replace(doubt[1], "")
-        if mark is None:
-            raise NumberError(f"could be {whole} or a decimal fraction; write {whole} or {text}0")
-        text = text if mark == doubt[1] else whole
-    elif grouped := _GROUPED.fullmatch(text):
-        text = text.replace(grouped["group"], "")
-    value = float(text.replace(",", "."))
-    if not math.isfinite(value):
-        raise NumberError("is too large")
-    return value
+    return text.replace(grouped["group"], "")

@@ -30,7 +30,7 @@ class Table:
         return self.headers.get(name, name)
 
     def unit_of(self, name: str) -> str | None:
-        """What the header has in brackets."""
+        """The unit that the header states."""
         return split_unit(self.header_of(name))[1]
 
     def error(self, index: int, cause: str) -> InputError:

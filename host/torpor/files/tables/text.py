@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import re
 import zlib
 
 from torpor.errors import InputError
@@ -20,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Signs that Windows-1252 would garble the text: long runs of accents, bits of UTF-8, Mac and DOS umlauts.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]|[a-zA-Z][\x82-\x84\x86-\x89\x8e\x94\x9f][a-z]")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -46,7 +49,7 @@ def read_text(path: FilePath, max_bytes: int = MAX_BYTES) -> str:
     if content.startswith(_WORKBOOKS):
         raise InputError(path, "is a workbook or an archive, not text; save it as CSV")
     try:
-        text = content.decode(_encoding(content))
+        text = _decode(content)
     except UnicodeDecodeError:
         raise InputError(path, "is not text in a known encoding; save it as UTF-8") from None
     text = text.rstrip("\x1a\x00")  # the end mark of DOS, and what a power cut leaves in a log
@@ -55,16 +58,17 @@ def read_text(path: FilePath, max_bytes: int = MAX_BYTES) -> str:
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(content: bytes) -> str:
+def _decode(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return encoding
+            return content.decode(encoding)
     start = content[:400]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
+        return content.decode("utf-16-be" if even > odd else "utf-16-le")
     try:
-        content.decode("utf-8")
+        return content.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+        if _NOT_WESTERN.search(content):
+            raise
+    return content.decode("cp1252")

@@ -5,21 +5,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, timezone
 from itertools import pairwise
 
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
-_MONTH_NUMBERS = {name[:length]: n for n, name in enumerate(_MONTHS, 1) for length in (3, 4, 9)}
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:length]: n for n, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
 _PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _MOMENT = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
@@ -42,7 +29,8 @@ class TimeError(ValueError):
 def parse_times(cells: Sequence[str]) -> list[datetime]:
     """One column of times. They carry a zone only where the text gives one."""
     readings, failures = [], []
-    for day_first in (True, False):
+    year_first = all(cell[:4].isdigit() for cell in cells)
+    for day_first in (True,) if year_first else (True, False):
         try:
             readings.append(_read_all(cells, day_first))
         except TimeError as failure:
@@ -72,14 +60,13 @@ def _the_unbroken_log(day_first: list[datetime], month_first: list[datetime]) ->
 
 
 def _read_all(cells: Sequence[str], day_first: bool) -> list[datetime]:
-    known: dict[str, datetime] = {}
+    times = []
     for index, cell in enumerate(cells):
-        if cell not in known:
-            try:
-                known[cell] = _read(cell, day_first)
-            except (ValueError, KeyError, OverflowError):
-                raise TimeError(index, "is not a date and time, such as 2025-01-31 14:30") from None
-    return [known[cell] for cell in cells]
+        try:
+            times.append(_read(cell, day_first))
+        except (ValueError, KeyError, OverflowError):
+            raise TimeError(index, "is not a date and time, such as 2025-01-31 14:30") from None
+    return times
 
 
 def _read(cell: str, day_first: bool) -> datetime:
