@@ -71,4 +71,4 @@ class Notices(Task):
     def restore(self, data: bytes) -> None:
         self._number = int.from_bytes(data[:2], "big")
         if data[2:]:
-            self.problems = {subject: "still failing" for subject in data[2:].decode().split("\n")}
+            self.problems = dict.fromkeys(data[2:].decode().split("\n"), "still failing")

@@ -45,7 +45,7 @@ class Network:
         self.cycle_ms: int = self.route.get("cycle_ms", 570_000)
         # A node that has just been flashed again may hold a newer key than its stored route.
         keys = node.identity["network_keys"]
-        if self.route and self.route["network_keys"][-1][0] >= keys[-1][0]:
+        if self.route and max(self.route["network_keys"])[0] >= max(keys)[0]:
             keys = self.route["network_keys"]
         self._keys = {number & 0xFF: unhexlify(key) for number, key in keys}
         self._key_id = keys[0][0] & 0xFF
