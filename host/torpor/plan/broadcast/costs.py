@@ -9,7 +9,6 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 SILENT = -1
-MAX_SLOTS = 1_000_000
 
 
 @dataclass(frozen=True)
