@@ -1,0 +1,60 @@
+"""Rules that know nothing of the future: fire when the discomfort since the last ON reaches a threshold."""
+
+import math
+from collections.abc import Iterator
+from random import Random
+
+from torpor.plan.thermostat.problem import Room
+from torpor.plan.thermostat.timeline import Timeline
+
+_NEWTON_STEPS = 200
+
+
+def timer_on_times(timeline: Timeline, thresholds: Iterator[float]) -> list[float]:
+    """Each cycle draws the next threshold, in degree-minutes. At zero this is plain hysteresis."""
+    room, times = timeline.room, timeline.times.tolist()
+    on_times = []
+    excess, allowance = room.cooled, next(thresholds)
+    for now, end, rise in zip(times, times[1:], timeline.rises.tolist(), strict=False):
+        excess += rise
+        while True:
+            if excess < 0 and (wait := room.minutes_to_max(excess)) < end - now:
+                now, excess = now + wait, 0.0
+            if excess < 0:
+                break
+            warm = min(end - now, room.minutes_to_max(excess))
+            felt = _felt(room, excess, warm)
+            if felt <= allowance:
+                allowance -= felt
+                break
+            now = min(now + _minutes_to_feel(room, excess, warm, allowance), math.nextafter(end, 0))
+            on_times.append(now)
+            excess, allowance = room.cooled, next(thresholds)
+        excess += (excess - room.pull) * math.expm1(-room.rate * (end - now))
+    return on_times
+
+
+def random_thresholds(price: float, random: Random) -> Iterator[float]:
+    """Shares z of the price with density e^z / (e - 1): the best randomized rule for renting skis."""
+    while True:
+        yield price * math.log1p(random.random() * (math.e - 1))
+
+
+def _felt(room: Room, excess: float, minutes: float) -> float:
+    """The degree-minutes of a stretch that is above max throughout."""
+    return room.pull * minutes - (excess - room.pull) * math.expm1(-room.rate * minutes) / room.rate
+
+
+def _minutes_to_feel(room: Room, excess: float, warm: float, allowance: float) -> float:
+    """Newton's method, from the moment that a room warming at its first pace would give."""
+    if allowance == 0:
+        return 0.0
+    pace = room.rate * max(room.pull - excess, 0)
+    minutes = min(warm, 2 * allowance / (excess + math.sqrt(excess**2 + 2 * pace * allowance) or math.inf))
+    for _ in range(_NEWTON_STEPS):
+        slope = excess + (excess - room.pull) * math.expm1(-room.rate * minutes)
+        step = (_felt(room, excess, minutes) - allowance) / slope if slope > 0 else 0.0
+        minutes = min(max(minutes - step, 0.0), warm)
+        if abs(step) <= 1e-6 * minutes:
+            break
+    return minutes
