@@ -78,17 +78,25 @@ def _width(cells: Sequence[str]) -> int:
     return next(width for width in range(len(cells), 0, -1) if cells[width - 1])
 
 
+def _is_header(cells: Sequence[str]) -> bool:
+    return cells[0].lower() in ("sensor", "name")
+
+
 def _find_header(grid: Grid) -> tuple[int, list[str]]:
     """The first row that is as wide as most rows, past any titles, and the names in it."""
     if not grid.rows:
         raise InputError(grid.path, "is empty")
     widths = [_width(row) for row in grid.rows[: 2 * MAX_SENSORS]]
     usual = max(Counter(widths).items(), key=lambda item: (item[0] > 1, item[1], item[0]))[0]
-    top = next(row for row, width in enumerate(widths) if width >= usual)
+    top = next(
+        row
+        for row, width in enumerate(widths)
+        if width >= usual or (width > 1 and _is_header(grid.rows[row]))
+    )
     corner, *names = grid.rows[top][: widths[top]]
     if not names or _CORNER.fullmatch(corner) or not all(_NUMBER.fullmatch(name) for name in names):
         return top, names
-    if top and widths[top - 1] == usual - 1 > 1 and not _CORNER.fullmatch(grid.rows[top - 1][0]):
+    if top and widths[top - 1] == usual - 1 > 1:
         return top - 1, grid.rows[top - 1][: usual - 1]  # as R writes it: no cell above the sensors' names
     raise grid.error(top, f"needs a header above it: the word sensor, then {len(names)} lamp names")
 

@@ -103,7 +103,8 @@ def _lamp_levels(flag: str, lists: Sequence[str], lamps: Sequence[str]) -> dict[
     index_of = {name: index for index, name in enumerate(lamps)}
     levels = {}
     for text in lists:
-        alone = text in index_of or text.rpartition("=")[0] in index_of
+        before, _, after = text.rpartition("=")
+        alone = text in index_of or (before in index_of and "," not in after)
         for item in [text] if alone else filter(None, map(str.strip, text.split(","))):
             name, level = (item, "1") if item in index_of or "=" not in item else item.rsplit("=", 1)
             if name not in index_of and name != "all":

@@ -7,7 +7,7 @@ from torpor.plan.deadline import SecondsLeft
 
 # What fits in one unit of work.
 _CELLS = 1_200_000
-_CALLS = 400
+_CALLS = 300
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """The default search for a room with dimmable lamps, and perhaps on/off lamps among them."""
 
 import heapq
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -14,15 +15,15 @@ _SNAP = 1e-4  # a level this near to off, full or its present value is meant to 
 
 
 def plan_dimmed(room: Room, rng: np.random.Generator, budget: Budget) -> Found:
-    root = relax(room, budget)
     unchanged = np.where(room.dimmable, room.current, room.current.round())
     if room.dimmable.all():
-        found = root
+        found = relax(room, budget)
     else:
-        start = room.best_of(unchanged, _rounded(room, root.levels, rng, budget))
-        found = _branch_on_switches(room, root, start, budget)
-    levels = _snapped(room, found.levels, budget)
-    return Found(room.best_of(unchanged, levels), found.bound)
+        switch_work = budget.work / 4  # set aside first, since a large relaxation overdraws the budget
+        root = relax(room, budget.share(0.4))
+        matched = _matched(room, root.levels, rng, replace(budget.share(0.7), work=switch_work), budget)
+        found = _branch_on_switches(room, root, room.best_of(unchanged, matched), budget)
+    return Found(room.best_of(unchanged, _snapped(room, found.levels, budget)), found.bound)
 
 
 def _relax_only(room: Room, free: np.ndarray, levels: np.ndarray, budget: Budget) -> Found:
@@ -34,11 +35,13 @@ def _relax_only(room: Room, free: np.ndarray, levels: np.ndarray, budget: Budget
     return Found(levels, relaxed.bound + held_switching)
 
 
-def _rounded(room: Room, levels: np.ndarray, rng: np.random.Generator, budget: Budget) -> np.ndarray:
+def _matched(
+    room: Room, levels: np.ndarray, rng: np.random.Generator, for_switches: Budget, budget: Budget
+) -> np.ndarray:
     """Sets the switches to suit the dimmers, then the dimmers to suit the switches."""
     switches = np.flatnonzero(~room.dimmable)
     levels = levels.copy()
-    levels[switches] = plan_switched(room.with_only(switches, levels), rng, budget.share(0.3)).levels
+    levels[switches] = plan_switched(room.with_only(switches, levels), rng, for_switches).levels
     return room.best_of(levels, _relax_only(room, room.dimmable, levels, budget).levels)
 
 

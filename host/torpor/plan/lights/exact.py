@@ -56,17 +56,17 @@ class _Tree:
         self.room = room
         self.order = np.argsort(-room.lux.sum(axis=0), kind="stable")
         light = np.column_stack([room.lux[:, self.order], room.background])
-        at_risk = (room.background < room.low) | (room.brightest > room.high)
+        ranged, low, high = _ranges_at_risk(room, light)
         rotated = [_rotated(rows) for rows in _by_zone(room, light)]
         switching = room.switch_cost * np.append(1 - 2 * room.current[self.order], room.current.sum())
-        rows = np.vstack([light[at_risk], *rotated, switching])
+        rows = np.vstack([ranged, *rotated, switching])
         self.steps, origin = rows[:, :-1], rows[:, -1:]
-        self.readings = int(at_risk.sum())
+        self.readings = len(ranged)
         self.zone_rows = np.repeat(np.eye(len(rotated)), [len(block) for block in rotated], axis=1)
         # Per depth, the values of each row from which the undecided lamps can still reach its goal.
         zeros = np.zeros(len(rows) - self.readings)
-        self.least = np.append(room.low[at_risk], zeros)[:, None] - _still_to_come(np.maximum(self.steps, 0))
-        self.most = np.append(room.high[at_risk], zeros)[:, None] - _still_to_come(np.minimum(self.steps, 0))
+        self.least = np.append(low, zeros)[:, None] - _still_to_come(np.maximum(self.steps, 0))
+        self.most = np.append(high, zeros)[:, None] - _still_to_come(np.minimum(self.steps, 0))
         self.root = _Nodes(0, np.zeros(1, np.int64), origin, self._bounds(origin, 0))
 
     def children(self, nodes: _Nodes) -> _Nodes:
@@ -86,6 +86,16 @@ class _Tree:
         np.abs(missed, out=missed)
         spread = np.sqrt(self.zone_rows @ missed[self.readings : -1] ** 2).sum(axis=0)
         return self.room.penalty * missed[: self.readings].sum(axis=0) + spread + missed[-1]
+
+
+def _ranges_at_risk(room: Room, light: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows of light with their ranges. Sensors that are always too dark, or too bright, add up to one row."""
+    always = np.array([room.brightest <= room.low, room.background > room.high])
+    sometimes = ((room.background < room.low) | (room.brightest > room.high)) & ~always.any(axis=0)
+    rows, low, high = (
+        np.concatenate([values[sometimes], always @ values]) for values in (light, room.low, room.high)
+    )
+    return rows, low, high
 
 
 def _by_zone(room: Room, light: np.ndarray) -> list[np.ndarray]:

@@ -1,4 +1,4 @@
-"""The rule of Wang and Dasgupta, "Designing Adaptive Lighting Control Algorithms for Smart Buildings and Homes".
+"""The δ rule of Wang and Dasgupta, "Designing Adaptive Lighting Control Algorithms".
 
 It sees only a zone's summed light: a few base settings just reach the least sum, up to δ more lamps are added
 to each in every way, and the most even of those settings wins.

@@ -14,7 +14,7 @@ _NEAREST = 0.05  # the inverse square has no end, but a lamp has a size
 
 @dataclass(frozen=True, eq=False)
 class Luminaire:
-    """Type C photometry: vertical angles from straight down, horizontal ones anticlockwise seen from above."""
+    """Type C photometry: vertical angles from straight down, horizontal ones anticlockwise from above."""
 
     vertical: np.ndarray  # rising, within 0 to 180; there is no light beyond them
     horizontal: np.ndarray  # rising, over at least 0 to 360
@@ -44,7 +44,7 @@ class Luminaire:
 def lux_matrix(
     lamps: ArrayLike, luminaires: Luminaire | Sequence[Luminaire], sensors: ArrayLike, turns: ArrayLike = 0.0
 ) -> np.ndarray:
-    """The direct light on sensors that face up: a row per sensor, a column per lamp. Nothing reflects or shades.
+    """Direct light on sensors that face up: a row per sensor, a column per lamp. No reflection or shade.
 
     `lamps` and `sensors` are rows of x, y, z. `turns` is the angle from the x axis to each lamp's 0° plane.
     """

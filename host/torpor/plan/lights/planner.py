@@ -110,7 +110,7 @@ def _plan(
 
 
 def _certificate(room: Room, found: Found) -> tuple[float, float, bool]:
-    """What the bound on the score says in lux: the cost that might be saved, the least violation, and proof."""
+    """The bound on the score, in lux: the cost that might be saved, the least violation, and proof."""
     score = float(room.score(found.levels))
     gap = max(0.0, score - found.bound)
     cost = float(room.spreads(room.readings(found.levels)).sum() + room.switching(found.levels))

@@ -10,11 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from torpor.plan.lights.budget import Budget, work_of
-from torpor.plan.lights.room import Found, Room
+from torpor.plan.lights.room import Found, Room, range_penalty
 
 _MOST_STEPS = 200
 _USUAL_STEPS = 60
-_MOST_PENALTY = 1e4  # more would drown the spread in rounding; a bound for less holds for more
 _GAP = 1e-6
 
 
@@ -24,7 +23,10 @@ def work_to_relax(room: Room) -> float:
 
 def relax(room: Room, budget: Budget) -> Found:
     """Only the deadline cuts this short, since levels from half way would be of no use."""
-    room = replace(room, penalty=min(room.penalty, _MOST_PENALTY * (1 + room.switch_cost * room.lamps)))
+    if not room.dimmable.any():  # a bound under the lighter penalty holds under the heavier
+        room = replace(
+            room, penalty=min(room.penalty, range_penalty(room.switch_cost * room.lamps, dimmed=True))
+        )
     levels = best = np.full(room.lamps, 0.5)
     terms = 4 * room.sensors + 3 * room.lamps
     smoothing, bound = (1 + float(room.score(levels))) / terms, 0.0
@@ -87,7 +89,7 @@ class _Smoothed:
         return np.linalg.solve(hessian, -self.gradient)
 
     def step_length(self, step: np.ndarray) -> float:
-        """Near the minimum along `step`, found by its slope: the values differ by less than their rounding."""
+        """Near the minimum along `step`, found by its slope, as rounding blurs the values."""
         room_to_move = np.where(step < 0, self.levels, 1 - self.levels)
         length = 1 / max(1, (np.abs(step) / room_to_move).max() / 0.99)
         for _ in range(60):

@@ -11,10 +11,6 @@ from torpor.plan.lights.zoning import Zone
 
 RANGE_TOLERANCE = 1e-9  # relative, so that 0.1 + 0.2 is not above 0.3
 
-# The spread that a lux out of range weighs as much as. Levels are found numerically, which bears less.
-_SWITCHED_PENALTY = 1e8
-_DIMMED_PENALTY = 1e4
-
 
 @dataclass(frozen=True, eq=False)
 class Room:
@@ -65,8 +61,11 @@ class Room:
     def spreads(self, readings: np.ndarray) -> np.ndarray:
         return np.sqrt(self.deviations(readings) ** 2 @ self.members.T)
 
+    def outside(self, readings: np.ndarray) -> np.ndarray:
+        return np.maximum(np.maximum(self.low - readings, readings - self.high), 0)
+
     def violation(self, readings: np.ndarray) -> np.ndarray:
-        return np.maximum(np.maximum(self.low - readings, readings - self.high), 0).sum(axis=-1)
+        return self.outside(readings).sum(axis=-1)
 
     def switching(self, levels: np.ndarray) -> np.ndarray:
         return self.switch_cost * np.abs(levels - self.current).sum(axis=-1)
@@ -104,6 +103,11 @@ class Found:
     bound: float = 0.0  # no setting of the room scores less
 
 
+def range_penalty(dearest_switching: float, *, dimmed: bool) -> float:
+    """The weight of light out of range, against spread. Finding levels numerically bears less."""
+    return (1e4 if dimmed else 1e8) * (1 + dearest_switching)
+
+
 def make_room(building: Building, zones: Sequence[Zone], lamps: np.ndarray) -> Room:
     """The sensors of `zones` under the free `lamps`, the fixed lamps and daylight."""
     sensors = [sensor for zone in zones for sensor in zone.sensors]
@@ -125,6 +129,6 @@ def make_room(building: Building, zones: Sequence[Zone], lamps: np.ndarray) -> R
         dimmable=dimmable,
         current=building.current[lamps],
         switch_cost=switch_cost,
-        penalty=(_DIMMED_PENALTY if dimmable.any() else _SWITCHED_PENALTY) * (1 + switch_cost * len(lamps)),
+        penalty=range_penalty(switch_cost * len(lamps), dimmed=bool(dimmable.any())),
         unit=unit,
     )
