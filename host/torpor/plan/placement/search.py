@@ -1,0 +1,128 @@
+"""The exact search over parts that share only the goal.
+
+At the right rate of value for money, each part can find its own best surplus, value − rate × price. Those
+sum to a bound. A plan that beats the best one known can lose only a little of that sum, so each part then
+lists its few choices that lose no more, and a knapsack joins them.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from torpor.plan.deadline import SecondsLeft
+from torpor.plan.placement.frontier import Frontier, surplus
+from torpor.plan.placement.join import climb, join, least_surplus, totals
+from torpor.plan.placement.parts import CHEAPEST, FULL_VALUE, RICHEST, VALUE_TOLERANCE, Choice, Goal
+
+_MAX_RATES = 30
+_MAX_SOLVES_PER_PART = 200
+
+
+class Solution(NamedTuple):
+    """A choice for each part. `bound` limits the price if the goal is a value, and else the value."""
+
+    choices: list[Choice]
+    bound: float
+    proved: bool
+
+
+class _Gap(NamedTuple):
+    """Prices of one part that are not searched yet, and a bound on the surplus there."""
+
+    frontier: Frontier
+    low: float
+    high: float
+    bound: float
+
+
+def quick_solution(frontiers: Sequence[Frontier], goal: Goal) -> Solution:
+    """The best that the pools hold already."""
+    pools = [frontier.pool for frontier in frontiers]
+    choices, rate = climb(pools, goal)
+    bound = FULL_VALUE if goal.value is None else sum(frontier.least_price for frontier in frontiers)
+    if rate < math.inf:
+        choices, _ = join(pools, goal, choices, rate)
+        ceilings = {frontier: frontier.ceiling(rate) for frontier in dict.fromkeys(frontiers)}
+        bound = tighter(goal, bound, _bound_from(goal, sum(ceilings[each] for each in frontiers), rate))
+    return Solution(choices, bound, False)
+
+
+def tighter(goal: Goal, *bounds: float) -> float:
+    return min(bounds) if goal.value is None else max(bounds)
+
+
+def search(frontiers: Sequence[Frontier], goal: Goal, seconds_left: SecondsLeft) -> Solution:
+    distinct = list(dict.fromkeys(frontiers))
+    pools = [frontier.pool for frontier in frontiers]
+    bound = quick_solution(frontiers, goal).bound
+    if len(frontiers) == 1:
+        outcome = frontiers[0].settle(goal)
+        return Solution([frontiers[0].best(goal)], tighter(goal, bound, outcome.bound), outcome.proved)
+
+    for _ in range(_MAX_RATES):
+        if seconds_left() <= 0:
+            break
+        known, rate = climb(pools, goal)
+        if rate in (0, math.inf):
+            # At either end of the curve the parts do not compete.
+            ends = [frontier.settle(RICHEST if rate == 0 else CHEAPEST).proved for frontier in distinct]
+            known, new_rate = climb(pools, goal)
+            if new_rate == rate:
+                return Solution(known, bound, all(ends))
+            continue
+        before = {each: max(surplus(choice, rate) for choice in each.pool) for each in distinct}
+        best = {each: each.best_at(rate) for each in distinct}
+        bound = tighter(goal, bound, _bound_from(goal, sum(best[each][1] for each in frontiers), rate))
+        if all(surplus(best[each][0], rate) <= before[each] + VALUE_TOLERANCE for each in distinct):
+            if not all(proved for _, _, proved in best.values()):
+                break
+            tops = {each: choice for each, (choice, _, _) in best.items()}
+            choices, proved = _close_gaps(frontiers, goal, known, rate, tops, seconds_left)
+            return Solution(choices, bound, proved)
+    return Solution(quick_solution(frontiers, goal).choices, bound, False)
+
+
+def _bound_from(goal: Goal, most_surplus: float, rate: float) -> float:
+    if goal.value is None:
+        return most_surplus + rate * goal.budget
+    return (goal.value - VALUE_TOLERANCE - most_surplus) / rate
+
+
+def _close_gaps(
+    frontiers: Sequence[Frontier],
+    goal: Goal,
+    known: list[Choice],
+    rate: float,
+    tops: dict[Frontier, Choice],
+    seconds_left: SecondsLeft,
+) -> tuple[list[Choice], bool]:
+    """Search each part's prices on both sides of its best choice until no better plan can hide there."""
+    pools = [frontier.pool for frontier in frontiers]
+    most = sum(surplus(tops[frontier], rate) for frontier in frontiers)
+    gaps = [
+        side
+        for frontier, top in tops.items()
+        for side in _sides(_Gap(frontier, frontier.least_price, math.inf, math.inf), top, rate)
+    ]
+    solves_left, proved = _MAX_SOLVES_PER_PART * len(tops), True
+    while True:
+        known, complete = join(pools, goal, known, rate)
+        allowed = most - least_surplus(goal, known, rate)
+        cutoffs = {frontier: surplus(top, rate) - allowed for frontier, top in tops.items()}
+        price = totals(known)[0] if goal.value is not None else goal.budget
+        gaps = [gap for gap in gaps if gap.bound >= cutoffs[gap.frontier] and gap.low <= price]
+        solves_left -= len(gaps)
+        if not gaps or solves_left < 0 or seconds_left() <= 0:
+            return known, proved and complete and not gaps
+        searched, gaps = gaps, []
+        for gap in searched:
+            outcome = gap.frontier.best_within(rate, (gap.low, gap.high), cutoffs[gap.frontier])
+            proved &= outcome.proved
+            if outcome.choice is not None:
+                gaps += _sides(gap, outcome.choice, rate)
+
+
+def _sides(gap: _Gap, best: Choice, rate: float) -> list[_Gap]:
+    rest = gap._replace(bound=surplus(best, rate))
+    sides = rest._replace(high=best.price - 1), rest._replace(low=best.price + 1)
+    return [side for side in sides if side.low <= side.high]
