@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 class Parts:
@@ -38,7 +39,7 @@ class Parts:
         """Each node's part, numbered from 0 in the order of their lowest nodes."""
         return np.unique([self.find(node) for node in range(len(self._leader))], return_inverse=True)[1]
 
-    def in_largest(self) -> NDArray[np.bool_]:
+    def in_largest(self) -> Mask:
         labels = self.labels()
         return labels == np.bincount(labels).argmax()
 
@@ -70,8 +71,3 @@ def last_on_path(count: int, tree_ends: Indices) -> Indices:
         for node in both:
             members[node] = both
     return np.maximum(last, last.T)
-
-
-def listed(names: Sequence[str], most: int = 20) -> str:
-    """Names for a one-line message."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -10,7 +10,7 @@ import numpy as np
 
 from torpor.errors import InputError, suggest
 from torpor.plan.deadline import SecondsLeft, unlimited
-from torpor.plan.graphs import listed
+from torpor.plan.naming import listed
 from torpor.plan.topology import search
 from torpor.plan.topology.bounds import TOLERANCE, spanning_bound
 from torpor.plan.topology.measured import Survey, survey_problem

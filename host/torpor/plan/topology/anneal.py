@@ -124,7 +124,8 @@ def anneal(
         picks = random.integers(len(offers), size=BATCH)
         allowances = temperature * spread[picks] * random.exponential(size=BATCH)
         for pick, allowance in zip(picks.tolist(), allowances.tolist(), strict=True):
-            excess += tree.exchange(*offers[pick], allowance)
+            a, b, there, back = offers[pick]
+            excess += tree.exchange(a, b, there, back, allowance)
             if excess < 0:
                 best, excess = tree.parent[:], 0.0
     link_of = {frozenset(offer[:2]): link for offer, link in zip(offers, candidates.tolist(), strict=True)}

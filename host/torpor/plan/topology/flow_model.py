@@ -1,5 +1,7 @@
 """The paper's mixed integer program (2.1 to 2.12), and its semidefinite relaxation with rounding."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
@@ -14,7 +16,7 @@ MAX_LINKS = 20_000
 THRESHOLD, SHRINK, SOLVES = 0.5, 0.9, 4  # the paper's alpha, beta and most iterations
 
 
-class _FlowModel:
+class FlowModel:
     """Columns: whether each link is used, the flow on each arc, each node's power."""
 
     def __init__(self, problem: TopologyProblem, *, degree_rows: bool) -> None:
@@ -31,7 +33,7 @@ class _FlowModel:
         head = tail[arcs ^ 1]
         needs = sparse.diags_array(problem.powers.ravel() / self.unit) @ link_of
         demand = np.r_[1 - nodes, np.ones(nodes - 1)]
-        rows = [
+        rows: list[tuple[Any, Any, Any]] = [  # blocks of columns, the floor, the ceiling
             ([None, (head - tail).T, None], demand, demand),
             ([None, head.T[[0]], None], 0, 0),
             ([(nodes - 1) * link_of, -sparse.eye_array(2 * links), None], 0, np.inf),
@@ -63,7 +65,7 @@ def integer_program(
     problem: TopologyProblem, _random: np.random.Generator, seconds_left: SecondsLeft
 ) -> Solution:
     """Cut short, it returns the better of the solver's tree and the minimum spanning tree."""
-    model = _FlowModel(problem, degree_rows=False)
+    model = FlowModel(problem, degree_rows=False)
     result = model.solve(np.zeros(model.links), seconds_left(), whole=True)
     if result.x is None:
         return Solution(problem.spanning_tree())
@@ -81,7 +83,7 @@ def semidefinite(
     program solves it. Of the completions, the one with the greatest determinant is taken, as an interior
     point method would: its covariance is diagonal, m(1 - m).
     """
-    model = _FlowModel(problem, degree_rows=True)
+    model = FlowModel(problem, degree_rows=True)
     chosen = np.zeros(model.links, dtype=bool)
     first = model.solve(np.zeros(model.links), seconds_left(), whole=False)
     if not first.success:
@@ -92,7 +94,7 @@ def semidefinite(
         return Parts(problem.size, problem.ends[chosen].tolist()).count == 1
 
     def sample() -> Floats:
-        return random.normal(means, np.sqrt(means * (1 - means)))
+        return means + np.sqrt(means * (1 - means)) * random.standard_normal(len(means))
 
     for solves in range(1, SOLVES + 1):
         chosen |= means > THRESHOLD

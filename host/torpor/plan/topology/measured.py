@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from torpor.errors import InputError
-from torpor.plan.graphs import listed
+from torpor.plan.naming import listed
 from torpor.plan.topology.problem import TopologyProblem, checked_points
 
 MIN_DELIVERY = 0.1

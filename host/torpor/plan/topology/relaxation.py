@@ -35,7 +35,7 @@ class Relaxation:
         self.costs = np.concatenate([np.zeros(self.arcs), rises])
         self.lower = np.concatenate([np.zeros(self.arcs), self.lowest])
         self.upper = np.concatenate([self.child != root, np.ones(len(steps))])
-        self.values = self.lower.copy()
+        self.values: Floats = self.lower.astype(float)
         self.work = 0
 
         self._pool, self._floors = self._first_rows()
