@@ -64,6 +64,7 @@ def test_the_measured_matrix_has_twelve_lamps_and_a_background(torpor, data):
     "text",
     [
         "sensor,1,2\nx,1.5,20\ny,3,0\n",
+        "sensor,1,2\nx,1.5,20\ny,3,0\nTotal,4.5,20\n",
         ",1,2\nx,1.5,20\ny,3,0\n",
         "Calibration\n\nsensor;1;2;;\nx;1,5;20;;\ny;3;0;;\n",
         "1\t2\nx\t1.5\t20\ny\t3\t0\n",

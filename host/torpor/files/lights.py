@@ -14,6 +14,7 @@ from torpor.plan.lights import MAX_LAMPS, MAX_LUX, MAX_SENSORS
 _BACKGROUND = re.compile(r"(all[ _-]?off|background|daylight)(\s*[(\[].*)?", re.IGNORECASE)
 _CORNER = re.compile(r"((sensor|name|id|lux|light|lamp)s?\D*)?", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
+_PLAIN = re.compile(r"\d+(\.(\d\d?|\d{4,}))?")  # quick to read, as the point cannot mark thousands
 _SENSOR = Column("sensor", "text", aliases=("name",), unique=True)
 
 
@@ -29,7 +30,8 @@ def read_lux_matrix(path: FilePath) -> LuxMatrix:
     """A row per sensor and a column per lamp. A column `all_off` is the background, not a lamp."""
     grid = read_grid(path)
     top, names = _find_header(grid)
-    rows = range(top + 1, len(grid.rows))
+    ends_in_sums = grid.rows[-1][0].lower() in ("total", "sum")
+    rows = range(top + 1, len(grid.rows) - ends_in_sums)
     backgrounds = [column for column, name in enumerate(names) if _BACKGROUND.fullmatch(name)]
     lamps = [name for name in names if not _BACKGROUND.fullmatch(name)]
     if not rows:
@@ -121,7 +123,7 @@ def _values(grid: Grid, rows: range, names: Sequence[str]) -> np.ndarray:
             raise grid.error(row, f"has {len(cells)} values, but the header names {len(names)}")
         for column, cell in enumerate(cells):
             if cell not in known:
-                lux = known[cell] = grid.number(row, column + 1)
+                lux = known[cell] = float(cell) if _PLAIN.fullmatch(cell) else grid.number(row, column + 1)
                 if not 0 <= lux <= MAX_LUX:
                     raise grid.error(row, f"{names[column]} must lie from 0 to {MAX_LUX:g} lux, not {lux:g}")
         values.append([known[cell] for cell in cells])

@@ -78,7 +78,7 @@ def _snapped(room: Room, levels: np.ndarray, budget: Budget) -> np.ndarray:
     def loses_nothing() -> bool:
         score = float(room.score(levels))
         leaves_range = room.violation(room.readings(snapped)) and not room.violation(room.readings(levels))
-        return not leaves_range and room.score(snapped) < score + room.precision(score) / 2
+        return not leaves_range and float(room.score(snapped)) < score + room.precision(score) / 2
 
     if between.any() and not loses_nothing():
         snapped = _relax_only(room, between, snapped, budget).levels

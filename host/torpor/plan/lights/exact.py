@@ -107,7 +107,7 @@ def _rotated(deviations: np.ndarray) -> np.ndarray:
     """Triangular, with the last lamp in the fewest rows. The background stays the last column."""
     lamps = deviations.shape[1] - 1
     backwards = [*reversed(range(lamps)), lamps]
-    return np.linalg.qr(deviations[:, backwards], mode="r")[:, backwards]
+    return np.asarray(np.linalg.qr(deviations[:, backwards], mode="r"))[:, backwards]
 
 
 def _still_to_come(steps: np.ndarray) -> np.ndarray:

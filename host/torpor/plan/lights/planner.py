@@ -93,7 +93,7 @@ def _plan(
     cost = (
         sum(float(readings[list(zone.sensors)].std()) for zone in zones) + building.switch_cost * switchings
     )
-    cost_gaps, violation_bounds, proofs = zip(*(_certificate(*result) for result in results), strict=True)
+    cost_bounds, violation_bounds, proofs = zip(*(_certificate(*result) for result in results), strict=True)
     return LightsPlan(
         levels=levels,
         readings=readings,
@@ -102,7 +102,7 @@ def _plan(
         zones=zones,
         switchings=switchings,
         cost=cost,
-        lower_bound=max(0.0, cost - sum(cost_gaps)),
+        lower_bound=min(cost, sum(cost_bounds)),
         violation=violation,
         violation_bound=min(violation, sum(violation_bounds)),
         optimal=all(proofs),
@@ -110,10 +110,10 @@ def _plan(
 
 
 def _certificate(room: Room, found: Found) -> tuple[float, float, bool]:
-    """The bound on the score, in lux: the cost that might be saved, the least violation, and proof."""
+    """The bound on the score, in lux: the least cost, the least violation, and proof."""
     score = float(room.score(found.levels))
     gap = max(0.0, score - found.bound)
     cost = float(room.spreads(room.readings(found.levels)).sum() + room.switching(found.levels))
     dearest = (room.members * room.brightest).max(axis=1).sum() / 2 + room.switch_cost * room.lamps
     least_violation = max(0.0, float(found.bound - dearest) / room.penalty)
-    return min(gap, cost) * room.unit, least_violation * room.unit, gap <= room.precision(score)
+    return max(0.0, cost - gap) * room.unit, least_violation * room.unit, gap <= room.precision(score)

@@ -23,7 +23,7 @@ def tabu_search(room: Room, start: np.ndarray, rng: np.random.Generator, budget:
     """The walk may leave the ranges: a sensor weighs more while it is outside, and less while inside."""
     moves = _Moves(room)
     budget.spend(room.sensors * room.lamps**2 / 30, 20)
-    best, best_score = start, room.score(start)
+    best, best_score = start, float(room.score(start))
     levels = np.append(start, 0)
     readings = room.readings(start)
     barred_until = np.zeros(room.lamps + 1)
@@ -75,7 +75,7 @@ class _Moves:
         self.deviations = room.deviations(self.lux)
         self.gram = self.deviations @ self.deviations.T
         self.cells_a_step = (
-            15 * min(_MOST_MOVES, room.lamps**2 / 4)
+            22 * min(_MOST_MOVES, room.lamps**2 / 4)
             + 1.5 * room.lux.size
             + _SHORTLIST * room.sensors * (15 + len(room.members) / 5)
         )
