@@ -14,6 +14,7 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python tools/check_ports.py
 
 .venv/installed: pyproject.toml tools/constraints.txt
 	$(PYTHON) -m venv .venv

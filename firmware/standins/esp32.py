@@ -1,0 +1,58 @@
+"""What may wake an ESP, and the hold of pins in deep sleep."""
+
+import pads
+import world
+from world import chip, state
+
+WAKEUP_ALL_LOW, WAKEUP_ANY_HIGH = False, True
+EXT0, EXT1, TIMER, GPIO = 2, 3, 4, 7
+RECENT = not world.bench["old_release"]
+
+_sources: dict[int, tuple[list, bool]] = {}
+
+
+def gpio_deep_sleep_hold(enable: bool) -> None:
+    state["deep_hold"] = enable
+
+
+def _set_source(source: int, pins: list, level: bool) -> None:
+    if source != GPIO and any(pin.pad.number not in pads.RTC_PADS for pin in pins):
+        raise ValueError("invalid pin")
+    _sources[source] = [pin.pad for pin in pins], level
+
+
+def _fired() -> bool:
+    for source, (group, level) in _sources.items():
+        pins = [pad.number for pad in group if pad.read() == level]
+        needs_all = chip == "esp32" and source == EXT1 and not level
+        if pins and (not needs_all or len(pins) == len(group)):
+            state["wake"] = [source, [] if source == EXT0 else pins]
+            return True
+    return False
+
+
+def arm(deep: bool):
+    """For `machine`: hands the pads over, and returns a function that says whether one wakes the chip."""
+    state["wake"] = [TIMER, []]
+    for source, (group, _) in _sources.items():
+        for pad in group:
+            if deep and pad.number not in pads.RTC_PADS:
+                raise ValueError("wake-up pin not supported")
+            if source == GPIO and pad.handler:
+                world.violation("pin %d would flood its handler with level interrupts" % pad.number)
+            pad.with_rtc = source != GPIO
+    return _fired
+
+
+if chip != "esp32c3":
+
+    def wake_on_ext0(pin: object, level: bool) -> None:
+        _set_source(EXT0, [pin] if pin else [], level)
+
+    def wake_on_ext1(pins: list, level: bool) -> None:
+        _set_source(EXT1, pins, level)
+
+elif RECENT:
+
+    def wake_on_gpio(pins: list, level: bool) -> None:
+        _set_source(GPIO, pins, level)

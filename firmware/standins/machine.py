@@ -1,0 +1,117 @@
+"""Sleep, reset and the watchdog, with the rest of `machine` gathered from its parts."""
+
+import esp32
+import network
+import pads
+import world
+from buses import SoftI2C
+from clocks import RTC
+from pads import ADC, PWM, Pin
+from streams import UART
+from world import is_esp, state
+
+__all__ = ["ADC", "PWM", "RTC", "UART", "Pin", "SoftI2C"]
+
+PWRON_RESET, WDT_RESET = 1, 3
+_RP2_LONGEST_WATCHDOG_MS = 8388
+_RP2_LONGEST_SLEEP_MS = (1 << 32) // 1000
+_EARLY_WAKE_MS = 30
+
+
+def unique_id() -> bytes:
+    return bytes.fromhex(world.bench["mac"])
+
+
+def reset() -> None:
+    world.log("reset")
+    world.restart("reset")
+
+
+def reset_cause() -> int:
+    if is_esp:
+        return {"power": 1, "reset": 2, "watchdog": 3, "deep_sleep": 4, "soft": 5}[world.cause]
+    return PWRON_RESET if world.cause == "power" else WDT_RESET
+
+
+class WDT:
+    """It counts through light sleep, as an RP2040's does and an ESP's may."""
+
+    def __init__(self, id: int = 0, timeout: int = 5000) -> None:
+        if not is_esp and timeout > _RP2_LONGEST_WATCHDOG_MS:
+            raise ValueError("timeout exceeds 8388")
+        state["watchdog_ms"] = timeout
+        self.feed()
+        world.save()
+
+    def feed(self) -> None:
+        world.set_watchdog(state["watchdog_ms"])
+
+
+def _sleep(ms: int, deep: bool) -> None:
+    if not is_esp and ms >= _RP2_LONGEST_SLEEP_MS:
+        raise ValueError("sleep too long")
+    world.pump()
+    if network.station.powered:
+        world.violation("the radio must be off before sleep")
+    interrupts = pads.interrupts
+    woken = esp32.arm(deep) if is_esp else lambda: pads.interrupts != interrupts
+    world.log("sleep", deep=deep, ms=ms)
+    pads.enter_sleep(deep)
+    if deep:
+        world.set_watchdog(None)
+    elif world.inputs.get("early_wakes"):
+        ms = min(ms, _EARLY_WAKE_MS)
+    rate = 1 + world.bench["sleep_ppm"] * 1e-6 if is_esp else 1
+    began = world.now()
+    world.asleep = True
+    world.wait(round(ms / rate), woken)
+    world.asleep = False
+    slept = world.now() - began
+    state["gained"] += round(slept * (rate - 1))
+    if not is_esp:
+        state["rtc_offset"] -= slept
+
+
+def lightsleep(ms: int) -> None:
+    _sleep(ms, False)
+    pads.settle()
+    network.station.lose_channel()
+    world.log("wake")
+
+
+def deepsleep(ms: int) -> None:
+    _sleep(ms, is_esp)
+    world.restart("deep_sleep" if is_esp else "reset")
+
+
+class _Registers:
+    """The RP2040's watchdog block."""
+
+    def __getitem__(self, address: int) -> int:
+        return state["scratch"][self._scratch(address)]
+
+    def __setitem__(self, address: int, word: int) -> None:
+        if (address, word) == (0x4005B000, 1 << 30):
+            state["watchdog_ms"] = None
+            world.set_watchdog(None)
+        else:
+            state["scratch"][self._scratch(address)] = word
+        world.save()
+
+    def _scratch(self, address: int) -> int:
+        return [0x4005800C, 0x40058010, 0x40058014, 0x40058018].index(address)
+
+
+if is_esp:
+    HARD_RESET, DEEPSLEEP_RESET, SOFT_RESET = 2, 4, 5
+    EXT0_WAKE, EXT1_WAKE, TIMER_WAKE = esp32.EXT0, esp32.EXT1, esp32.TIMER
+
+    def wake_reason() -> int:
+        return state["wake"][0]
+
+    if esp32.RECENT:
+
+        def wake_pins() -> tuple:
+            return tuple(state["wake"][1])
+else:
+    mem32 = _Registers()

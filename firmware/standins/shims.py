@@ -1,0 +1,77 @@
+"""The unix port's own modules, made to behave as a board's. Sockets reach loopback only."""
+
+import os
+import socket
+import sys
+import time
+from errno import EHOSTUNREACH
+
+import clocks
+import micropython
+import world
+from network import station
+from streams import console
+
+_MACHINES = {
+    "esp32": "Generic ESP32 module with ESP32",
+    "esp32c3": "ESP32C3 module with ESP32C3",
+    "esp32s3": "Generic ESP32S3 module with ESP32S3",
+    "pico": "Raspberry Pi Pico with RP2040",
+    "pico_w": "Raspberry Pi Pico W with RP2040",
+}
+_NAME_PORTS = (53, 5353)
+
+
+class _Like:
+    """An object with some of its attributes replaced."""
+
+    def __init__(self, original: object, **replaced: object) -> None:
+        self._original = original
+        for name, value in replaced.items():
+            setattr(self, name, value)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._original, name)
+
+
+def _getaddrinfo(host: str, port: int) -> list:
+    if not station.isconnected():
+        raise OSError(EHOSTUNREACH)
+    if not host.replace(".", "").isdigit():
+        world.violation("looking up %s would block" % host)
+    if port in _NAME_PORTS:
+        host, port = "127.0.0.1", world.inputs.get("name_server")
+    if host != "127.0.0.1" or not port:
+        raise OSError(EHOSTUNREACH)
+    return socket.getaddrinfo(host, port)
+
+
+def _kbd_intr(character: int) -> None:
+    console.line.interrupts = character == 3
+
+
+def install() -> None:
+    platform = "esp32" if world.is_esp else "rp2"
+    version = (1, 24, 0, "") if world.bench["old_release"] else sys.implementation.version
+    release = "%d.%d.%d" % version[:3]
+    machine = _MACHINES[world.chip]
+    uname = _Like(
+        None, sysname=platform, nodename=platform, release=release, version=release, machine=machine
+    )
+    implementation = _Like(sys.implementation, _machine=machine, version=version)
+    sys.modules.update(
+        sys=_Like(sys, platform=platform, implementation=implementation, stdin=console, stdout=console),
+        os=_Like(os, uname=lambda: uname),
+        micropython=_Like(micropython, kbd_intr=_kbd_intr),
+        socket=_Like(socket, getaddrinfo=_getaddrinfo),
+        time=_Like(
+            time,
+            ticks_ms=clocks.ticks_ms,
+            ticks_add=clocks.ticks_add,
+            ticks_diff=clocks.ticks_diff,
+            time_ns=clocks.time_ns,
+            time=lambda: clocks.time_ns() // 1_000_000_000,
+            sleep_ms=world.wait,
+            sleep=lambda seconds: world.wait(int(1000 * seconds)),
+        ),
+    )

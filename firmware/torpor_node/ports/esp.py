@@ -1,0 +1,164 @@
+"""ESP32, ESP32-C3 and ESP32-S3: held pins, retained memory, the watchdog and sleep."""
+
+import os
+import struct
+from time import ticks_diff, ticks_ms, time_ns
+
+import esp32
+import machine
+from machine import ADC, PWM, WDT, Pin
+
+from torpor_node.ports.pins import PULLS, Pins
+
+_WATCHDOG_MS = 15_000
+_REPL_WATCHDOG_MS = 3600_000
+_GLANCE_MS = 50  # between looks at inputs that cannot wake the chip
+_MEMORY_SIZE = 2048
+# The port's own record, ahead of the node's: format, running, crashes, held pins, clock shift, wake plan.
+_RECORD = "<BBBQq11s"
+_RECORD_SIZE = struct.calcsize(_RECORD)
+_FORMAT = 0xA1
+
+_IS_C3 = "C3" in os.uname().machine.split(" with ")[-1]
+
+
+class EspPins(Pins):
+    def __init__(self, chip: "Chip") -> None:
+        super().__init__()
+        self._chip = chip
+
+    def make_output(self, pin: int, level: int, hold: bool) -> None:
+        self._chip.note_hold(pin, hold)
+        Pin(pin, Pin.OUT, value=level, hold=hold)  # type: ignore[call-arg]
+
+    def make_input(self, pin: int, pull: str | None) -> None:
+        Pin(pin, Pin.IN, PULLS[pull], hold=False)  # type: ignore[call-arg]
+        self._chip.note_hold(pin, False)
+
+    def stop_pwm(self, pwm: PWM) -> None:
+        pwm.deinit()
+
+    def finish_boot(self) -> None:
+        self._chip.wake_plan = b""
+        # A hold outlasts a reset.
+        for pin in range(64 if self._chip.held else 0):
+            if self._chip.held >> pin & 1 and pin not in self._driven:
+                self.make_input(pin, None)
+
+    def watch(self, pin: int, pull: str | None) -> None:
+        super().watch(pin, pull)
+        if self._chip.wake_plan:
+            from torpor_node.ports.esp_wake import missed_changes
+
+            self._changes += missed_changes(self._chip.wake_plan, pin, self.levels[pin])
+
+    def listen(self, pin: int, pull: str | None) -> None:
+        if _IS_C3:
+            # Waking turns a pin's interrupt into a level interrupt, which a handler would never get out of.
+            self.make_input(pin, pull)
+        else:
+            super().listen(pin, pull)
+
+    def millivolts(self, pin: int) -> int:
+        return ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv() // 1000
+
+
+class Chip:
+    def __init__(self) -> None:
+        self._rtc = machine.RTC()
+        memory = self._rtc.memory()
+        if len(memory) < _RECORD_SIZE or memory[0] != _FORMAT:
+            memory = bytes(_RECORD_SIZE)
+        _, self.running, self.crashes, self.held, self._shift_ms, plan = struct.unpack_from(_RECORD, memory)
+        self._retained = memory[_RECORD_SIZE:]
+        self._watchdog: WDT | None = None
+        self.woke_from_deep_sleep = machine.reset_cause() == machine.DEEPSLEEP_RESET
+        self.wake_plan: bytes = plan if self.woke_from_deep_sleep and any(plan) else b""
+        self.pins = EspPins(self)
+
+    def _save(self, wake_plan: bytes = b"") -> None:
+        record = struct.pack(
+            _RECORD, _FORMAT, self.running, self.crashes, self.held, self._shift_ms, wake_plan
+        )
+        self._rtc.memory(record + self._retained)
+
+    def mark(self, running: bool, crashes: int) -> None:
+        """Kept through a reset. A boot that finds `running` set was not asked for."""
+        self.running, self.crashes = running, crashes
+        self._save()
+
+    def note_hold(self, pin: int, hold: bool) -> None:
+        if self.held >> pin & 1 != hold:
+            self.held ^= 1 << pin
+            self._save()
+
+    def retained(self) -> bytes:
+        return self._retained
+
+    def retain(self, data: bytes) -> None:
+        self._retained = data if len(data) <= _MEMORY_SIZE - _RECORD_SIZE else b""
+        self._save()
+
+    def rtc_ms(self) -> int:
+        return time_ns() // 1_000_000 - self._shift_ms
+
+    def set_date(self, date: tuple) -> None:
+        """Without moving `rtc_ms`."""
+        before = self.rtc_ms()
+        self._rtc.datetime(date)
+        self._shift_ms += self.rtc_ms() - before
+        self._save()
+
+    def start_watchdog(self, ms: int = _WATCHDOG_MS) -> None:
+        self._watchdog = WDT(timeout=ms)
+        self.feed()
+
+    def feed(self) -> None:
+        if self._watchdog:
+            self._watchdog.feed()
+
+    def relax_watchdog(self) -> None:
+        """Nothing stops it, so it gets long enough for any upload. A board left at the prompt then restarts."""
+        if self._watchdog:
+            self.start_watchdog(_REPL_WATCHDOG_MS)
+
+    def sleep(self, ms: int) -> None:
+        """Light sleep, through which the watchdog may or may not count."""
+        self.start_watchdog(ms + _WATCHDOG_MS)
+        machine.lightsleep(ms)
+        self.start_watchdog()
+
+    def rest(self, ms: int, deep: bool) -> None:
+        """Sleep as deeply as is allowed and loses nothing. A watched pin ends it."""
+        can_hold = not self.held or hasattr(esp32, "gpio_deep_sleep_hold")
+        deep = deep and can_hold and bool(self._retained)
+        if self.pins.levels:
+            self._rest_watching(ms, deep)
+        elif deep:
+            self._sleep_deeply(ms, b"")
+        else:
+            self.sleep(ms)
+
+    def _rest_watching(self, ms: int, deep: bool) -> None:
+        from torpor_node.ports import esp_wake
+
+        pins = self.pins
+        if esp_wake.arm(pins.levels, _IS_C3):
+            plan = deep and esp_wake.plan(pins.levels, _IS_C3)
+            if plan:
+                self._sleep_deeply(ms, plan)
+            self.sleep(ms)
+            esp_wake.disarm(_IS_C3)
+            for pin, pull in pins.pulls.items():
+                pins.listen(pin, pull)  # waking leaves the pad with the RTC
+        else:
+            began = ticks_ms()
+            while not pins.changed() and (left := ms - ticks_diff(ticks_ms(), began)) > 0:
+                self.sleep(min(left, _GLANCE_MS))
+
+    def _sleep_deeply(self, ms: int, wake_plan: bytes) -> None:
+        self.running, self.crashes = False, 0
+        self._save(wake_plan)
+        if self.held:
+            esp32.gpio_deep_sleep_hold(True)  # type: ignore[attr-defined]
+        machine.deepsleep(ms)

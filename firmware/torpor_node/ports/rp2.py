@@ -1,0 +1,81 @@
+"""Pico and Pico W. Deep sleep saves nothing here and drops the outputs, so the chip only sleeps lightly."""
+
+from time import ticks_add, ticks_diff, ticks_ms
+
+import machine
+from machine import ADC, WDT, Pin, mem32
+
+from torpor_node.ports.pins import PULLS, Pins
+
+_WATCHDOG_MS = 8300
+_SLICE_MS = 4000  # the watchdog counts through sleep
+_WATCHDOG_CLEAR = 0x4005B000  # writing here clears bits of its control register
+_WATCHDOG_ENABLE = 1 << 30
+_SCRATCH = 0x4005800C  # a word that outlives a reset
+_FORMAT = 0xA1
+
+
+class Rp2Pins(Pins):
+    """PWM is never shut down, since two pins share each slice. Making the pin an output disconnects it."""
+
+    def make_output(self, pin: int, level: int, hold: bool) -> None:
+        Pin(pin, Pin.OUT, value=level)
+
+    def make_input(self, pin: int, pull: str | None) -> None:
+        Pin(pin, Pin.IN, PULLS[pull])
+
+    def millivolts(self, pin: int) -> int:
+        return ADC(Pin(pin)).read_u16() * 3300 // 65535
+
+
+class Chip:
+    woke_from_deep_sleep = False
+
+    def __init__(self) -> None:
+        word = mem32[_SCRATCH]
+        if word >> 16 != _FORMAT:
+            word = 0
+        self.running, self.crashes = bool(word >> 8 & 1), word & 0xFF
+        self.pins = Rp2Pins()
+        self._watchdog: WDT | None = None
+
+    def mark(self, running: bool, crashes: int) -> None:
+        """Kept through a reset. A boot that finds `running` set was not asked for."""
+        self.running, self.crashes = running, crashes
+        mem32[_SCRATCH] = _FORMAT << 16 | running << 8 | crashes
+
+    def retained(self) -> bytes:
+        return b""
+
+    def retain(self, data: bytes) -> None:
+        pass
+
+    def rtc_ms(self) -> int:
+        return 0
+
+    def set_date(self, date: tuple) -> None:
+        machine.RTC().datetime(date)
+
+    def start_watchdog(self) -> None:
+        self._watchdog = WDT(timeout=_WATCHDOG_MS)
+
+    def feed(self) -> None:
+        if self._watchdog:
+            self._watchdog.feed()
+
+    def relax_watchdog(self) -> None:
+        """`machine.WDT` cannot stop it, and a timer that fed it would not outlive a tool's soft reset."""
+        mem32[_WATCHDOG_CLEAR] = _WATCHDOG_ENABLE
+
+    def sleep(self, ms: int) -> None:
+        """One slice at most. Any interrupt ends it."""
+        self.feed()
+        machine.lightsleep(min(ms, _SLICE_MS))
+
+    def rest(self, ms: int, deep: bool) -> None:
+        """A slice that ends early goes back to the node, which counts it."""
+        end = ticks_add(ticks_ms(), ms)
+        while not self.pins.changed() and (left := ticks_diff(end, ticks_ms())) > 0:
+            self.sleep(left)
+            if left - ticks_diff(end, ticks_ms()) < min(left, _SLICE_MS) - 1:
+                return

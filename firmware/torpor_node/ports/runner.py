@@ -1,0 +1,137 @@
+"""The loop around the node, and what happens when it fails or is interrupted."""
+
+import json
+import sys
+from time import ticks_diff, ticks_ms
+
+import micropython
+
+from torpor_node.ports.board import Board
+from torpor_node.ports.files import Files
+from torpor_node.store import Store
+
+if sys.platform == "rp2":
+    from torpor_node.ports.rp2 import Chip
+else:
+    from torpor_node.ports.esp import Chip
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from torpor_node.node import Node
+
+_WAY_IN_MS = 4000
+_HEALTHY_AFTER_MS = 600_000
+_LONGEST_PAUSE_MS = 900_000
+_LONGEST_MAINS_PAUSE_MS = 60_000
+
+
+class Runner:
+    def __init__(self) -> None:
+        self._chip = Chip()
+        self._files = Files()
+        self._store = Store(self._files)
+        self._board = Board(self._chip, self._files)
+        self._node: "Node | None" = None
+        self._mains = False
+
+    def run(self, firmware: int, on_trial: bool) -> None:
+        try:
+            try:
+                self._serve(firmware, on_trial)
+            except (Exception, SystemExit) as error:
+                self._recover(error)
+        except KeyboardInterrupt:
+            # Tools send Ctrl-C more than once. The REPL turns it on again.
+            micropython.kbd_intr(-1)
+            self._make_safe()
+            self._chip.relax_watchdog()
+            self._chip.mark(False, 0)
+            raise
+
+    def _serve(self, firmware: int, on_trial: bool) -> None:
+        chip, board = self._chip, self._board
+        content = self._store.load("identity")
+        if content is None:
+            chip.pins.release()
+            print("torpor: not provisioned; run torpor flash")
+            return
+        chip.start_watchdog()
+        identity = json.loads(content)
+        self._mains = identity["mains"]
+        # Before the large imports, since the Wi-Fi driver and the heap compete for memory.
+        board.add_links(identity)
+        if chip.running:
+            raise RuntimeError("reset by the watchdog, a panic or a brownout")
+        chip.mark(True, chip.crashes)
+
+        from torpor_node.node import Node
+
+        node = self._node = Node(board)
+        node.firmware = firmware
+        chip.pins.finish_boot()
+        if on_trial:
+            node.load_updater().begin_trial()
+        if not (chip.woke_from_deep_sleep or node.mains or board.on_console):
+            board.stay_awake(_WAY_IN_MS)
+        started = ticks_ms()
+        while True:
+            chip.feed()
+            if identity.get("gateway") and identity["link"] == "mqtt":
+                self._follow_access_point(node)
+            mode, ms = node.step()
+            board.wait(mode, ms)
+            if chip.crashes and ticks_diff(ticks_ms(), started) > _HEALTHY_AFTER_MS:
+                chip.mark(True, 0)
+
+    def _follow_access_point(self, node: "Node") -> None:
+        """Wi-Fi and ESP-NOW share one radio, so the access point chooses the children's channel."""
+        assert self._board.radio
+        channel = self._board.radio.joined_channel()
+        if channel:
+            node.net.move_to(channel)
+            pinned = node.net.route.get("channel", channel)
+            clash = "Wi-Fi is on channel %d, not %d" % (channel, pinned) if pinned != channel else ""
+            node.notices.problem("channel", clash)
+
+    def _make_safe(self) -> None:
+        try:
+            if self._node:
+                self._node.shut_down()
+        except Exception:
+            self._node = None
+        if self._node is None:
+            # Nothing knows the safe levels, so leave them to the resistors, as at power-up.
+            self._chip.pins.release()
+        self._board.close_links()
+
+    def _recover(self, error: BaseException) -> None:
+        chip = self._chip
+        chip.feed()
+        crashes = min(chip.crashes + 1, 8)
+        chip.mark(False, crashes)
+        self._make_safe()
+        try:
+            self._save_traceback(error)
+        except (OSError, MemoryError):
+            pass  # a full flash or heap must not cost the pause
+        pause = min(
+            _WAY_IN_MS << 2 * crashes - 2, _LONGEST_MAINS_PAUSE_MS if self._mains else _LONGEST_PAUSE_MS
+        )
+        if crashes == 1 or self._mains or self._board.on_console:
+            self._board.stay_awake(pause)
+        else:
+            # Not deep sleep: after that, the node would trust the stamps in retained memory.
+            began = ticks_ms()
+            while (left := pause - ticks_diff(ticks_ms(), began)) > 0:
+                chip.sleep(left)
+        self._board.reset()
+
+    def _save_traceback(self, error: BaseException) -> None:
+        from io import StringIO
+
+        text = StringIO()
+        sys.print_exception(error, text)
+        print(text.getvalue())
+        traceback = text.getvalue().encode()
+        if self._store.load("crash") != traceback:
+            self._store.save("crash", traceback)
