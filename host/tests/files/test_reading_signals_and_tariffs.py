@@ -52,11 +52,13 @@ def test_matlab_files_hold_one_vector(tmp_path):
     path = tmp_path / "signal.MAT"
     savemat(path, {"step": 4, "signal": [0.5, 1.01]}, appendmat=False)
     assert list(read_signal(path, 4).values) == [0.5, 1]
-    path.write_bytes(path.read_bytes()[:-5])
+    content = bytearray(path.read_bytes())
+    content[-24] = 255  # the type of the vector's numbers; scipy crashes on one that it does not know
+    path.write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
         read_signal(path)
     savemat(path, {"signal": [0.5, np.nan]}, appendmat=False)
-    with pytest.raises(InputError, match=r"signal\(2\)"):
+    with pytest.raises(InputError, match="sample 2"):
         read_signal(path)
 
 

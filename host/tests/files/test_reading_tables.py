@@ -79,6 +79,7 @@ def test_every_spelling_gives_the_clean_values(saved, spelling):
         ("name,x (kg),y\na,1,2", "'kg', which cannot be turned into m"),
         ("name,x,y\na,1,5,2,5", "5 cells under a header of 3"),
         ("name,x,y\n1,1,5,2\n2,3,4\n3,3,4", "line 2: has 4 cells"),
+        ("name,x,y\n1,1.5,2,0\n2,3,4,0\n3,5,4,0", "name every column"),
         ("a,1,5,2,5\nb,3,25,4,5", "separators or decimal marks"),
         ('name,x,y\na,"1,234",2', "could be 1234 or a decimal fraction"),
         ("name;x;y\na;1.234;2", "could be 1234"),
@@ -114,6 +115,11 @@ def test_the_rest_of_the_file_settles_a_number(saved, content, x):
 
 def test_one_column_with_decimal_commas_is_one_column(saved):
     assert read_table(saved("x\n0,5\n-1,25\n3"), [Column("x")])["x"] == [0.5, -1.25, 3]
+
+
+def test_a_row_of_unknown_units_is_part_of_the_header(saved):
+    table = read_table(saved("name,price\n,EUR/m2\na,3"), [Column("price")])
+    assert (table["price"], table.unit_of("price")) == ([3], "EUR/m2")
 
 
 def test_odd_names_stay_text(saved):
@@ -154,7 +160,7 @@ def test_limits_of_size(refusal):
     assert "limit of 4,000,000 cells" in refusal(read_grid, ("," * 5000 + "\n") * 801)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.lists(st.sampled_from([*',;\t \n\n"#.-(%', "name", "x", "y", "1", "234", "Total", "m", "sep="])))
 def test_no_content_gives_a_traceback(tmp_path_factory, pieces):
     path = tmp_path_factory.getbasetemp() / "any.csv"

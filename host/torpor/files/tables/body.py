@@ -78,23 +78,25 @@ def _fit_to_header(body: Body, header: Header, separator: str) -> None:
     long = [i for i, row in enumerate(body.rows) if len(row) > width and any(row[width:])]
     if not long:
         return
-    if all(len(row) > width for row in body.rows) and _is_row_count(body.cells(0)) and 0 in long:
+    if 0 in long and all(len(row) > width for row in body.rows) and _has_row_numbers(body):
         body.rows = [row[1:] for row in body.rows]
         long = [i for i, row in enumerate(body.rows) if any(row[width:])]
     elif width == 1:
         body.rows = [[separator.join(row[: filled_width(row)])] for row in body.rows]
         return
     if long:
-        advice = "put cells that hold the separator in quotation marks"
-        if separator == ",":
-            advice = "with decimal commas, separate the cells by semicolons"
+        advice = "name every column, and put cells that hold the separator in quotation marks"
         count = filled_width(body.rows[long[0]])
         raise body.error(long[0], f"has {count} cells under a header of {width}; {advice}")
 
 
-def _is_row_count(cells: list[str]) -> bool:
-    """Statistics programs number the rows in a column that the header does not name."""
-    if len(cells) < 3 or not all(map(_WHOLE.fullmatch, cells)):
+def _has_row_numbers(body: Body) -> bool:
+    """Statistics programs number the rows in a column that the header does not name.
+
+    If numbers follow, the first column may as well hold ids, and the unnamed one be the last.
+    """
+    cells = body.cells(0)
+    if len(cells) < 2 or not all(map(_WHOLE.fullmatch, cells)) or looks_numeric(body.rows[0][1]):
         return False
     return all(int(b) == int(a) + 1 for a, b in pairwise(cells))
 

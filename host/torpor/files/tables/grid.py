@@ -14,7 +14,7 @@ from torpor.files.tables.table import MAX_ROWS, Table
 from torpor.files.tables.text import FilePath, read_text
 from torpor.files.tables.values import CellError, quoted, read_values, split_amount
 
-_SPARE_LINES = 10_000  # for titles and comments
+_SPARE_LINES = 1000  # for titles and comments
 
 
 class Grid:
@@ -62,7 +62,7 @@ class Grid:
         cells = {name: body.cells(position) for name, position in header.positions.items()}
         numeric = [cells[column.name] for column in columns if column.is_numeric and column.name in cells]
         marks = cache(lambda: decimal_marks(split_amount(cell)[0] for cell in set().union(*numeric)))
-        table = Table(self.path, body.lines, {}, headers)
+        table = Table(self.path, body.lines, {}, headers, has_header=bool(header.cells))
         for column in columns:
             if column.name in cells:
                 table.values[column.name] = self._values(table, column, cells[column.name], marks)

@@ -37,7 +37,7 @@ def find_header(path: str, split: Split, columns: Sequence[Column], headerless: 
         raise InputError(path, "is empty")
     best = max(candidates, key=lambda row: (required <= row.found.keys(), len(row.found)))
     if best.found and required <= best.found.keys():
-        return _named(path, split, best)
+        return _named(path, split, best, columns)
     header = _in_column_order(split, columns) if headerless else None
     if header is None:
         raise InputError(f"{path}, line {best.line}", _missing(best, columns))
@@ -67,13 +67,16 @@ def _candidates(path: str, split: Split, columns: Sequence[Column]) -> list[_Can
     return [_Candidate(line, start, cells, match_header(cells, columns)) for line, start, cells in rows]
 
 
-def _named(path: str, split: Split, row: _Candidate) -> Header:
+def _named(path: str, split: Split, row: _Candidate, columns: Sequence[Column]) -> Header:
     for name, positions in row.found.items():
         if len(positions) > 1:
             both = " and ".join(str(position + 1) for position in positions[:2])
             raise InputError(f"{path}, line {row.line}", f"columns {both} both give {name!r}; keep one")
     start, cells = row.start, row.cells
-    if start < len(split.rows) and _is_unit_row(split.rows[start]):
+    numeric = {
+        row.found[column.name][0] for column in columns if column.is_numeric and column.name in row.found
+    }
+    if start < len(split.rows) and _is_unit_row(split.rows[start], numeric):
         units = dict(enumerate(cell.strip("()[]-") for cell in split.rows[start]))
         start, cells = (
             start + 1,
@@ -82,11 +85,15 @@ def _named(path: str, split: Split, row: _Candidate) -> Header:
     return Header(start, cells, {name: positions[0] for name, positions in row.found.items()})
 
 
-def _is_unit_row(row: list[str]) -> bool:
-    cells = [cell for cell in row if cell not in ("", "-")]
+def _is_unit_row(row: list[str], numeric: set[int]) -> bool:
+    """Known or bracketed units only, or else a row with no label and no digit that has words for numbers."""
+    cells = {position: cell for position, cell in enumerate(row) if not is_blank(cell)}
+    if numeric.isdisjoint(cells) or any(looks_numeric(cell.strip("()[]")) for cell in cells.values()):
+        return False
+    if not row[0] and not any(cell[0].isdigit() for cell in cells.values()):
+        return True
     return len(row) > 1 and all(
-        is_unit(cell) or (cell[0] + cell[-1] in ("()", "[]") and not looks_numeric(cell[1:-1]))
-        for cell in cells
+        is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in cells.values()
     )
 
 
@@ -125,4 +132,4 @@ def _missing(row: _Candidate, columns: Sequence[Column]) -> str:
     }
     near = get_close_matches(header_key(name), spare, n=1)
     hint = f" (is it {quoted(spare[near[0]])}?)" if near else ""
-    return f"there is no column {name!r}{hint}; the header must name {', '.join(wanted[:12])}"
+    return f"there is no column {name!r}{hint}; the header needs {', '.join(wanted[:12])}"

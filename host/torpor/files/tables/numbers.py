@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import chain
 
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009’－．０１２３４５６７８９", "--   '-.0123456789")
 _PLAIN = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<group>[., '])(?:\d{3}(?P=group)|(?<=,)\d\d,)*\d{3}(?P<rest>(?!(?P=group))[.,]\d*)?"
 )
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_PLAIN_COLUMN = re.compile(r"[-+.0-9eE]+")
 _HUNDREDS = re.compile(r"[-+]?\d{3}")
 _MAX_LENGTH = 400
 _OTHER_MARK = {".": ",", ",": "."}
@@ -39,6 +40,17 @@ class NumberStyle:
         if not math.isfinite(value):
             raise NumberError("is too large")
         return value
+
+    def parse_plain(self) -> list[float] | None:
+        """The whole column at once, if it is written as a program would; that is most columns."""
+        if not _PLAIN_COLUMN.fullmatch("".join(self._cells)):
+            return None
+        try:
+            if doubt := next(filter(_TWO_READINGS.fullmatch, self._cells), None):
+                return list(map(float, self._cells)) if self._settle(doubt, ".") == doubt else None
+            return list(map(float, self._cells))
+        except ValueError:
+            return None
 
     def _settle(self, text: str, mark: str) -> str:
         whole = text.replace(mark, "")

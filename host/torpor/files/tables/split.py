@@ -1,9 +1,11 @@
 """From text to rows of cells: finding the separator, and setting comments aside."""
 
 import csv
+import gc
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -21,7 +23,7 @@ _SAMPLE_WIDTH = 2000
 _DECLARED = re.compile(r'"?sep=([^"\w]|\\t)"?[,;\t]*', re.IGNORECASE)
 # A spreadsheet's error values start with the comment sign, but are cells.
 _COMMENT = re.compile(r"\s*+(#(?!N/A|[A-Z/0]++[!?]|##+[,;\t])|//)")
-_RULE = re.compile(r"(?=.*[-=]{3})[-=+|:\s]++$")
+_RULE = re.compile(r"(?=.*[-=]{3})[-=+|:\s]++$|```\w*$")
 _QUOTED = r'"((?:[^"]|"")*+)"(?![^ \t])'
 _SPACED_CELLS = {
     SPACES: re.compile(_QUOTED + r"|([^ \t]+(?: [(\[][^()\[\]]{0,20}[)\]])?)"),
@@ -50,8 +52,21 @@ def split_text(path: object, text: str) -> Split:
     spaced = split.separator in _SPACED_CELLS
     if (sum(len(line.split()) for line in lines) if spaced else text.count(split.separator)) > MAX_CELLS:
         raise InputError(path, f"has more than the limit of {MAX_CELLS:,} cells")
-    _fill(split, path, lines)
+    with _no_garbage_collection():
+        _fill(split, path, lines)
     return split
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Scanning a million new rows for cycles, over and over, takes longer than reading them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _fill(split: Split, path: object, lines: list[str]) -> None:

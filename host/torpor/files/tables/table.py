@@ -15,6 +15,7 @@ class Table:
     lines: list[int]
     values: dict[str, list[Any]]
     headers: dict[str, str]  # of the columns that the file has
+    has_header: bool
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -53,8 +53,9 @@ def read_text(path: FilePath, max_bytes: int = MAX_BYTES) -> str:
     except UnicodeDecodeError:
         raise InputError(path, "is not text in a known encoding; save it as UTF-8") from None
     text = text.rstrip("\x1a\x00")  # the end mark of DOS, and what a power cut leaves in a log
-    if "\x00" in text:
-        raise InputError(path, "is a binary file, not text")
+    if (nul := text.find("\x00")) >= 0:
+        line = text.count("\n", 0, nul) + 1
+        raise InputError(f"{path}, line {line}", "holds a NUL byte, so the file is binary or damaged")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

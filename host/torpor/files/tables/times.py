@@ -15,6 +15,7 @@ _MOMENT = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?)?"
 )
 _EPOCH = re.compile(r"(\d{9,10})(\.\d+|\d{3}|\d{6}|\d{9})?")
+_DAY_NUMBER = re.compile(r"[345]\d{4}([.,]\d+)?")
 _SAME_LOG = timedelta(hours=12)
 
 
@@ -65,7 +66,8 @@ def _read_all(cells: Sequence[str], day_first: bool) -> list[datetime]:
         try:
             times.append(_read(cell, day_first))
         except (ValueError, KeyError, OverflowError):
-            raise TimeError(index, "is not a date and time, such as 2025-01-31 14:30") from None
+            kind = "a spreadsheet's day number, not" if _DAY_NUMBER.fullmatch(cell) else "not"
+            raise TimeError(index, f"is {kind} a date and time such as 2025-01-31 14:30") from None
     return times
 
 

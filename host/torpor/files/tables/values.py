@@ -1,7 +1,10 @@
 """From the cells of one column to checked values."""
 
+import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from torpor.files.tables.columns import Column
@@ -11,6 +14,7 @@ from torpor.files.tables.units import conversion
 
 _NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "unavailable"}
 _WITH_UNIT = re.compile(r"([-+]?)([$€£¥]?) ?(.{0,60}\d)\s?([^\d\s.,][^\d\s]{0,9})?")
+_BOOKED_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _CURRENCIES = ("$", "€", "£", "¥")
 
 StyleOf = Callable[[Sequence[str]], NumberStyle]
@@ -36,6 +40,8 @@ def split_amount(cell: str) -> tuple[str, str | None]:
     """`90 %`, `$5` and `3 ft` as a number and a unit."""
     if cell[-1:].isdigit() and cell[0].isdigit():
         return cell, None
+    if negative := _BOOKED_NEGATIVE.fullmatch(cell):
+        return "-" + (negative[1] or negative[2]), None
     match = _WITH_UNIT.fullmatch(cell)
     if match is None or (match[2] and match[4]):
         return cell, None
@@ -49,7 +55,7 @@ def read_values(cells: Sequence[str], column: Column, unit: str | None, style_of
         distinct = [cell for cell in distinct if cell and (column.kind == "text" or not is_blank(cell))]
     elif "" in distinct:
         raise CellError("", "is empty")
-    values: Sequence[Any] = distinct
+    values: Sequence[Any]
     if column.kind == "time":
         try:
             values = parse_times(distinct)
@@ -57,11 +63,18 @@ def read_values(cells: Sequence[str], column: Column, unit: str | None, style_of
             raise CellError(distinct[error.index], str(error)) from None
     elif column.is_numeric:
         values = _numbers(distinct, column, unit, style_of)
+    else:
+        # Names that look the same are the same, whichever program saved them.
+        values = [unicodedata.normalize("NFC", cell).replace("\u00a0", " ") for cell in distinct]
     known = dict(zip(distinct, values, strict=True))
     return [known.get(cell, column.default) for cell in cells]
 
 
 def _numbers(cells: list[str], column: Column, header_unit: str | None, style_of: StyleOf) -> list[float]:
+    if plain := style_of(cells).parse_plain():
+        with suppress(NumberError):  # the slower way below finds the cell at fault
+            factor = _factor(None, header_unit, column.wanted_unit)
+            return [_checked(value * factor, column) for value in plain]
     amounts = [split_amount(cell) for cell in cells]
     style = style_of([number for number, _ in amounts])
     factors: dict[str | None, float] = {}
@@ -102,7 +115,7 @@ def _checked(value: float, column: Column) -> float:
         if column.wanted_unit == "fraction":
             raise NumberError("must be at most 1; if these are percentages, add (%) to the header")
         raise NumberError(f"must be at most {column.high:g}")
-    if abs(value) >= (2**53 if column.kind == "integer" else float("inf")):
+    if abs(value) >= (2**53 if column.kind == "integer" else math.inf):
         raise NumberError("is too large")
     if column.kind != "integer":
         return value
