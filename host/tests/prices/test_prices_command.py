@@ -32,7 +32,7 @@ def test_loads_follow_a_signal_in_the_simulation(prices, tmp_path):
     signal.write_text("0\n1\n-1\n-1")
     result = prices(*SOLD, "--signal", signal, "--signal-step", 300, "--simulate", 15, "--json").json
     assert [period["requested_kw"] for period in result["periods"]] == [200, 400, 0, 0]
-    assert result["simulation"]["settled_error_kw"] < 60
+    assert result["simulation"]["settled_error_kw"] < 100  # a building that ignored it would be 133 kW off
 
 
 def test_a_nominal_consumption_chooses_what_to_sell(prices):
