@@ -38,6 +38,15 @@ def load_identity(store: Store) -> dict:
     return json.loads(content)
 
 
+def retained_readings(block: bytes) -> Readings | None:
+    data = unpack_retained(block).get(_READINGS)
+    if data is None:
+        return None
+    readings = Readings(b"")
+    readings.restore(data)
+    return readings
+
+
 class Node:
     def __init__(self, board: "Board") -> None:
         self.board = board
@@ -61,9 +70,7 @@ class Node:
 
         retained = unpack_retained(board.retained())
         self._resume(retained)
-        self.readings = Readings(self.session.boot)
-        if _READINGS in retained:
-            self.readings.restore(retained[_READINGS])
+        self.readings = retained_readings(board.retained()) or Readings(self.session.boot)
         self.net = Network(self)
         # Outputs get their safe levels before anything as slow as the radio starts.
         self._apply_setup(self.now(), retained)

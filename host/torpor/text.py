@@ -1,7 +1,8 @@
 """Showing users' text and tables on a terminal."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 
 def printable(text: object) -> str:
@@ -25,3 +26,14 @@ def table_lines(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
         return cell + space if index < left else space + cell
 
     return ["  ".join(pad(i, cell) for i, cell in enumerate(row)).rstrip() for row in cells]
+
+
+def problem_lines(problems: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The problems of a status, each with its fix."""
+    lines = []
+    for problem in problems:
+        subject = f"{problem['node']}: " if problem["node"] else ""
+        lines.append(printable(f"{problem['severity']}: {subject}{problem['what']}"))
+        if problem["fix"]:
+            lines.append(printable(f"  fix: {problem['fix']}"))
+    return lines

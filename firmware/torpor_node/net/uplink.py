@@ -79,11 +79,12 @@ class Uplink(Task):
                 time, frames.beacon_phase(self._node.address, self.interval), self.interval
             )
         slot_ms = net.route["slot_ms"]
-        position = net.cycle_ms - (clock.next_phase(time, 0, net.cycle_ms) - time)
+        cycle = max(net.cycle_ms, self.interval)
+        position = cycle - (clock.next_phase(time, 0, cycle) - time)
         for slot in slots:
             if slot * slot_ms > position:
                 return time + slot * slot_ms - position
-        return time + net.cycle_ms + slots[0] * slot_ms - position
+        return time + cycle + slots[0] * slot_ms - position
 
     def start(self, now: int) -> None:
         if (

@@ -1,0 +1,102 @@
+"""Write a commented site file: from positions, from measured links, or with neither for one board on USB."""
+
+import argparse
+import math
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from torpor.cli.arguments import number
+from torpor.errors import InputError, suggest
+from torpor.text import printable
+
+Positions = dict[str, tuple[float, float, float] | None]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("--layout", type=Path, metavar="FILE", help="name,x,y[,z] in metres")
+    parser.add_argument("--links", type=Path, metavar="FILE", help="measured links, for the emulator")
+    parser.add_argument(
+        "--range",
+        type=number(0.1, 10_000),
+        default=40.0,
+        metavar="METRES",
+        help="reach at full power (default 40)",
+    )
+    parser.add_argument("--gateway", metavar="NAME", help="the node on USB (default: the most central)")
+    parser.add_argument("--mains", action="append", default=[], metavar="A,B", help="other nodes on mains")
+
+
+def run(args: argparse.Namespace) -> None:
+    from torpor.site.load import MAX_NODES, parse_site
+    from torpor.site.schema import check_name
+    from torpor.site.template import site_text
+
+    file = args.folder / "site.toml"
+    if file.exists():
+        raise InputError(file, "exists already; edit it, or choose another folder")
+    nodes, delivery = _read_nodes(args)
+    source = args.layout or args.links or "--gateway"
+    if len(nodes) > MAX_NODES:
+        raise InputError(source, f"a site has at most {MAX_NODES} nodes, not {len(nodes)}")
+    for name in nodes:
+        check_name(name, f"{source}: {name[:70]!r}")
+    gateway = _known(args.gateway, nodes, "--gateway") if args.gateway else _most_central(nodes, delivery)
+    listed = [name for given in args.mains for name in ([given] if given in nodes else given.split(","))]
+    mains = [_known(name.strip(), nodes, "--mains") for name in listed if name.strip()]
+    links_file = "links" + "".join(args.links.suffixes[-2:]) if args.links else None
+    text = site_text(args.folder.resolve().name[:64], nodes, gateway, mains, args.range, links_file)
+    parse_site(text, file)
+    args.folder.mkdir(parents=True, exist_ok=True)
+    if links_file and not (args.folder / links_file).exists():
+        shutil.copyfile(args.links, args.folder / links_file)
+    elif links_file and (args.folder / links_file).read_bytes() != args.links.read_bytes():
+        raise InputError(args.folder / links_file, "exists already with other content")
+    file.write_text(text, encoding="utf-8")
+    if not (args.folder / ".gitignore").exists():
+        (args.folder / ".gitignore").write_text("# Keys and history\n.torpor/\n")
+    site = shlex.quote(str(args.folder))
+    print(
+        printable(f"Wrote {file}: {len(nodes)} node{'s' * (len(nodes) > 1)}, with {gateway} as the gateway.")
+    )
+    print(printable(f"Try it:      torpor run {site} --emulate --for 24h"))
+    print(printable(f"For real:    torpor flash {site} {shlex.quote(gateway)}, then torpor run {site}"))
+
+
+def _read_nodes(args: argparse.Namespace) -> tuple[Positions, dict[tuple[str, str], float]]:
+    from torpor.files.layout import read_layout
+    from torpor.files.links import read_links
+
+    nodes: Positions = dict(read_layout(args.layout)) if args.layout else {}
+    if not args.links:
+        return nodes or {args.gateway or "gateway": None}, {}
+    links = read_links(args.links)
+    notes = list(links.notes)
+    if args.layout:
+        if not nodes.keys() & set(links.names):
+            raise InputError(args.links, f"names none of the nodes in {args.layout}")
+        if unplaced := [name for name in links.names if name not in nodes]:
+            notes.append(f"left out, having no position: {', '.join(unplaced)}")
+    for note in notes:
+        print(printable(f"note: {note}"), file=sys.stderr)
+    return nodes or dict.fromkeys(links.names), links.delivery
+
+
+def _known(name: str, nodes: Positions, flag: str) -> str:
+    if name not in nodes:
+        raise InputError(flag, f"no node is called {name!r}; {suggest(name, nodes)}")
+    return name
+
+
+def _most_central(nodes: Positions, delivery: dict[tuple[str, str], float]) -> str:
+    if delivery:
+        reach = dict.fromkeys(nodes, 0.0)
+        for (one, other), chance in delivery.items():
+            if one in nodes and other in nodes:
+                reach[one] += chance * delivery.get((other, one), 0)
+        return max(reach, key=reach.__getitem__)
+    placed = {name: position or (0.0, 0.0, 0.0) for name, position in nodes.items()}
+    centre = [sum(axis) / len(placed) for axis in zip(*placed.values(), strict=True)]
+    return min(placed, key=lambda name: math.dist(placed[name], centre))

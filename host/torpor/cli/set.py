@@ -1,0 +1,64 @@
+"""Change settings of a node, or switch one of its devices.
+
+    torpor set SITE kitchen sample_period=5m battery_days=700
+    torpor set SITE hall cooling.max=25 fan="on 3m"
+
+The command is stored at once, and reaches the node whenever a controller runs.
+"""
+
+import argparse
+from contextlib import closing
+from typing import Any
+
+from torpor.cli.sites import add_site_and_choice, chosen_folder
+from torpor.durations import format_duration
+from torpor.errors import InputError
+from torpor.text import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_site_and_choice(parser)
+    parser.add_argument("node", metavar="NODE")
+    parser.add_argument("changes", nargs="+", metavar="KEY=VALUE")
+
+
+def run(args: argparse.Namespace) -> None:
+    from torpor.site.load import load_site
+    from torpor.store.commands import check_changes, submit
+    from torpor.store.database import Store
+    from torpor.store.folder import StateFolder
+    from torpor.store.keys import keyring_for
+
+    site = load_site(args.site)
+    node = site.node(args.node, "NODE")
+    changes = {}
+    for change in args.changes:
+        key, equals, changes[key] = change.partition("=")
+        if not equals:
+            raise InputError(change, "must have the form KEY=VALUE")
+    chosen = chosen_folder(site, args)
+    # Before the first run nobody knows which kind it will be, so both stores get the command.
+    folders = [chosen] if chosen else [StateFolder.of(site, False), StateFolder.of(site, True)]
+    if not folders[0].store_file.exists():
+        check_changes(site, node, {}, changes)
+    for folder in folders:
+        address = keyring_for(site, folder).address(node)
+        with closing(Store(folder, create=True)) as store:
+            commands = submit(store, site, node, address, changes)
+    status = folders[0].read_status()
+    listed = ", ".join(f"{command.key}={command.value}" for command in commands)
+    where = " (emulated)" if status and status.get("emulated") else ""
+    print(printable(f"Queued {listed} for {node.name}{where}. {_when(status, node.name)}"))
+
+
+def _when(status: dict[str, Any] | None, name: str) -> str:
+    if not status or not status["running"]:
+        return "No controller is running; the node gets it at its first wake after one starts."
+    node = next((node for node in status["nodes"] if node["name"] == name), None)
+    if not node or not node["online"]:
+        return "The node is not online; it gets it when it is."
+    if not node["delivery_s"]:
+        return "It always listens, so it should get it within a second."
+    if node["delivery_s"] <= node["gap_s"]:
+        return f"It should get it at its next wake, in about {format_duration(max(1, node['next_wake'] - status['time']))}."
+    return f"It should get it within {format_duration(node['delivery_s'])}, since its routers sleep too."

@@ -1,0 +1,60 @@
+"""The arguments of commands that work on a site and its store."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from torpor.errors import InputError
+
+if TYPE_CHECKING:
+    from torpor.site.model import Site
+    from torpor.store.folder import StateFolder
+
+
+def add_site(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", type=Path, metavar="SITE", help="a folder with site.toml, or that file")
+    parser.add_argument(
+        "--state", type=Path, metavar="DIR", help="where the store lies (default: in SITE/.torpor)"
+    )
+
+
+def add_site_and_choice(parser: argparse.ArgumentParser) -> None:
+    """For a command that looks at a store which a run has made."""
+    add_site(parser)
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--emulate", action="store_true", help="use the store of emulated runs")
+    which.add_argument(
+        "--real", action="store_true", help="use that of real runs (default: whichever ran last)"
+    )
+
+
+def chosen_folder(site: "Site", args: argparse.Namespace) -> "StateFolder | None":
+    from torpor.store.folder import StateFolder
+
+    if args.emulate or args.real:
+        return StateFolder.of(site, args.emulate, args.state)
+    return StateFolder.in_use(site, args.state)
+
+
+def open_site(args: argparse.Namespace) -> "tuple[Site, StateFolder]":
+    """The site, and the state folder of a run that is under way or over."""
+    from torpor.site.load import load_site
+
+    site = load_site(args.site)
+    folder = chosen_folder(site, args)
+    if folder is None or not (folder.read_status() or folder.store_file.exists()):
+        raise InputError(args.state or args.site, "has not run yet; start it with `torpor run`")
+    return site, folder
+
+
+def duration(text: str) -> float:
+    """An argparse type, in seconds."""
+    from torpor.durations import parse_duration
+
+    try:
+        seconds = parse_duration(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    if not 0 < seconds <= 3660 * 86400:
+        raise argparse.ArgumentTypeError(f"must be above 0 and at most 3660d, not {text}")
+    return seconds

@@ -1,0 +1,286 @@
+"""The controller's core: reports in, commit, pages out."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from importlib import import_module
+
+from torpor.control.documents import build_documents
+from torpor.control.features import Feature
+from torpor.control.hub import Hub
+from torpor.control.intake import take_report
+from torpor.control.jobs import Jobs
+from torpor.control.nodes import MISSED_WAKES, NodeState
+from torpor.control.orders import Orders
+from torpor.control.pages import build_pages
+from torpor.control.planner import Planner
+from torpor.errors import InputError
+from torpor.resources import module_names
+from torpor.site.model import NodeConfig, Site
+from torpor.site.overrides import with_overrides
+from torpor.store.commands import overrides_of
+from torpor.store.database import Store, StoreError
+from torpor.store.journal import Journal
+from torpor.store.keys import Keyring
+from torpor_node.task import NEVER
+from torpor_wire import WireError, frames, messages, parcels
+from torpor_wire.crypto import Ccm
+
+_FEATURES = "torpor.control.features"
+_FIRST_NETWORK_TIME = 1_000_000_000
+_COMMIT_DELAY_MS = 1000
+_PROMPT_COMMIT_MS = 20
+_RETRY_COMMIT_MS = 5000
+_REVIEW_MS = 10_000
+
+
+class Controller:
+    """Give frames to `hub.on_frame`, and call `run` when `due` has come. Times are steady milliseconds."""
+
+    def __init__(
+        self,
+        site: Site,
+        keyring: Keyring,
+        store: Store,
+        now: int,
+        wall_ms: Callable[[int], int],
+        random: Callable[[int], bytes],
+        executor: Executor | None = None,
+    ) -> None:
+        self.site = site
+        self.keyring = keyring
+        self.store = store
+        self.wall_ms = wall_ms
+        self.started_at = now
+        self.journal = Journal(store)
+        self.jobs = Jobs(executor)
+        self.nodes: dict[int, NodeState] = {}
+        self.by_name: dict[str, NodeState] = {}
+        self.features: list[Feature] = []
+        self.observers: list[Feature] = []  # features that are added from outside, and outlive a reload
+        self.troubles: dict[str, str] = {}  # the host's own problems, by subject
+        self.publish: Callable[[str, bytes], None] = lambda topic, payload: None
+        self.on_log: Callable[[str], None] = lambda line: None
+        self.rejected = 0
+        self._random = random
+        self._session = random(5)
+        self._to_page: dict[int, NodeState] = {}
+        self._commit_at = NEVER
+        self._review_at = now + _REVIEW_MS
+        lead = store.fact("network_time_lead")
+        network_time = _FIRST_NETWORK_TIME if lead is None else max(1, wall_ms(now) + lead)
+        self.hub = Hub(network_time, now, self._on_parcel)
+        self.orders = Orders(self)
+        self.planner = Planner(self, now)
+        self.load(now, site, keyring)
+
+    def load(self, now: int, site: Site, keyring: Keyring) -> None:
+        """Take a site, at the start or after an edit. Nodes keep what is known of them."""
+        self._close_features(now)
+        self.site, self.keyring = site, keyring
+        self.nodes = {keyring.address(config): self._state_of(now, config) for config in site.nodes.values()}
+        self.by_name = {node.name: node for node in self.nodes.values()}
+        self.hub.configure(keyring.network_keys, {at for at, node in self.nodes.items() if node.config.wired})
+        self.planner.on_site(now)
+        created = [import_module(f"{_FEATURES}.{name}").create(self) for name in module_names(_FEATURES)]
+        self.features = [feature for feature in created if feature] + self.observers
+        for node in self.nodes.values():
+            self._configure(node)
+        for node in self.nodes.values():
+            node.documents = build_documents(self, node)
+            self.page(now, node)
+        self.orders.load(now)
+
+    def observe(self, observer: Feature) -> None:
+        self.observers.append(observer)
+        self.features.append(observer)
+
+    def _state_of(self, now: int, config: NodeConfig) -> NodeState:
+        address, key = self.keyring.address(config), self.keyring.key(config)
+        channels = self.journal.channels(address, list(config.quantities.values()))
+        node = self.nodes.get(address)
+        if node is None:
+            node = NodeState(address, config, key, Ccm(key), self.journal.load_progress(address), channels)
+            node.echo = node.progress.stamp
+            if node.progress.seen is not None:
+                # It gets the usual number of wakes to show up again before it counts as silent.
+                node.heard_at, node.online, node.gap_s = now, True, config.max_staleness
+        elif key != node.key:
+            node.key, node.cipher, node.versions, node.echo, node.progress.stamp = (
+                key,
+                Ccm(key),
+                None,
+                b"",
+                b"",
+            )
+        node.config, node.channels = config, channels
+        return node
+
+    def _configure(self, node: NodeState) -> None:
+        written = self.site.nodes[node.name]
+        node.config = with_overrides(
+            self.site, written, overrides_of(self.store, self.site, written, node.address)
+        )
+        node.command = (
+            self.store.rows("SELECT max(command) FROM settings WHERE address = ?", node.address)[0][0] or 0
+        )
+
+    def reconfigure(self, now: int, node: NodeState) -> None:
+        """After a command has changed the node's settings."""
+        before = node.config
+        self._configure(node)
+        self.planner.on_settings(now, before, node.config)
+        self.refresh(now, node)
+
+    def refresh(self, now: int, node: NodeState) -> None:
+        """Work out the node's documents again, and send what changed."""
+        try:
+            documents = build_documents(self, node)
+        except InputError as error:
+            self.trouble(now, f"configuration of {node.name}", error.cause)
+            return
+        self.trouble(now, f"configuration of {node.name}", "")
+        if documents != node.documents:
+            node.documents = documents
+            self.page(now, node)
+
+    def page(self, now: int, node: NodeState, delay_ms: int = _PROMPT_COMMIT_MS) -> None:
+        """Pages leave after the next commit, so that they never confirm what a crash could still lose."""
+        self._to_page[node.address] = node
+        self._commit_at = min(self._commit_at, now + delay_ms)
+
+    def page_stamp(self, node: NodeState) -> bytes:
+        if node.pages_sent == parcels.MAX_COUNT:
+            self._session = self._random(5)
+            for other in self.nodes.values():
+                other.pages_sent = 0
+        node.pages_sent += 1
+        return parcels.make_stamp(self._session, node.pages_sent)
+
+    def path_of(self, node: NodeState) -> list[int] | None:
+        """From the node up to a gateway, by each one's latest parent."""
+        path = [node.address]
+        while node.parent != frames.HOST:
+            if node.parent not in self.nodes or len(path) == frames.MAX_DEPTH:
+                return None
+            node = self.nodes[node.parent]
+            path.append(node.address)
+        return path
+
+    def log(self, now: int, node: NodeState | None, level: str, text: str) -> None:
+        self.journal.log(self.wall_ms(now), node.address if node else None, level, text)
+        self._commit_at = min(self._commit_at, now + _COMMIT_DELAY_MS)
+        self.on_log(f"{node.name}: {text}" if node else text)
+
+    def trouble(self, now: int, subject: str, text: str) -> None:
+        """Raise a problem of the host's own, or clear it with no text. A change is logged once."""
+        if self.troubles.pop(subject, "") != text:
+            self.log(now, None, "problem" if text else "info", f"{subject}: {text or 'works again'}")
+        if text:
+            self.troubles[subject] = text
+
+    def _on_parcel(self, now: int, gateway: int, parcel: bytes) -> None:
+        try:
+            path = parcels.path_of(parcel)
+            node = self.nodes.get(path[0])
+            if node is None or parcel[0] != parcels.REPORT or path[-1] != gateway:
+                raise WireError("not a report of this site")
+            stamp, plain = parcels.unseal(node.cipher, parcel)
+            if stamp > node.progress.stamp:
+                self._on_report(now, node, path, stamp, messages.unpack_report(plain))
+        except WireError:
+            self.rejected += 1
+
+    def _on_report(
+        self, now: int, node: NodeState, path: tuple[int, ...], stamp: bytes, report: messages.Report
+    ) -> None:
+        progress = node.progress
+        if stamp[:5] != progress.stamp[:5]:
+            node.noted, node.problems = None, {}
+        progress.stamp = node.echo = stamp
+        node.versions = report.versions
+        for address, parent in zip(path, (*path[1:], frames.HOST), strict=True):
+            hop = self.nodes.get(address)
+            if hop and hop.parent != parent:
+                hop.progress.parent = parent
+                self.planner.on_moved(now, hop)
+        # Without this session's name it could be a recording, older than the host's start. It is only answered.
+        current = report.session == self._session
+        if current:
+            node.heard_at, progress.seen = now, self.wall_ms(now)
+            self.journal.progress[node.address] = progress
+            take_report(self, now, node, report)
+            self._set_online(now, node, True)
+            for feature in self.features:
+                feature.on_report(now, node)
+        waiting = not current or node.pending or node.have or node.noted is not None or node.gap
+        self.page(now, node, _PROMPT_COMMIT_MS if waiting else _COMMIT_DELAY_MS)
+
+    def _set_online(self, now: int, node: NodeState, online: bool) -> None:
+        if online != node.online:
+            node.online = online
+            self.log(now, node, "info" if online else "problem", "online" if online else "fell silent")
+            self.planner.on_presence(now, node)
+
+    def silent_after(self, node: NodeState) -> int:
+        """The time from which a node has missed too many wakes. Its reports wait for its routers' slots too."""
+        routers = [self.nodes[address] for address in (self.path_of(node) or [])[1:]]
+        slowest = max([node.gap_s] + [router.gap_s for router in routers if not router.config.mains])
+        return (node.heard_at or 0) + round(1000 * (MISSED_WAKES + 0.3) * slowest) + _REVIEW_MS
+
+    @property
+    def due(self) -> int:
+        due = min(self._commit_at, self._review_at, self.hub.due, self.jobs.due, self.planner.due)
+        for feature in self.features:
+            due = min(due, feature.due)
+        return due
+
+    def run(self, now: int) -> None:
+        if self._review_at <= now:
+            self._review(now)
+        if self.jobs.due <= now:
+            self.jobs.run(now)
+        for part in (self.planner, *self.features):
+            if part.due <= now:
+                part.due = NEVER
+                part.run(now)
+        if self._commit_at <= now and self.commit(now):
+            self._send_pages(now)
+        self.hub.run(now)
+
+    def _review(self, now: int) -> None:
+        self._review_at = now + _REVIEW_MS
+        self.journal.facts["network_time_lead"] = self.hub.network_time(now) - self.wall_ms(now)
+        for node in self.nodes.values():
+            overdue = node.online and now > (node.heard_at or 0) + 1000 * MISSED_WAKES * node.gap_s
+            if overdue and now > self.silent_after(node):
+                self._set_online(now, node, False)
+
+    def commit(self, now: int) -> bool:
+        try:
+            self.journal.commit()
+        except StoreError as error:
+            self.trouble(now, "store", f"{error}; readings wait until it can be written")
+            self._commit_at = now + _RETRY_COMMIT_MS
+            return False
+        self._commit_at = NEVER
+        self.trouble(now, "store", "")
+        return True
+
+    def _send_pages(self, now: int) -> None:
+        waiting, self._to_page = self._to_page, {}
+        for node in waiting.values():
+            path = self.path_of(node)
+            if path and node.echo and node.address in self.nodes:
+                node.stored = (node.progress.series, node.progress.wanted) if node.progress.series else None
+                for page in build_pages(self, now, node, path):
+                    self.hub.mailbox.put(now, path[-1], page)
+
+    def _close_features(self, now: int) -> None:
+        for feature in self.features:
+            if feature not in self.observers:
+                feature.close(now)
+
+    def close(self, now: int) -> None:
+        """A clean stop. Nothing depends on it, since the controller may be killed at any moment."""
+        self._close_features(now)
+        self.commit(now)

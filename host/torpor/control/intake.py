@@ -1,0 +1,106 @@
+"""Taking the content of a node's report."""
+
+import struct
+from typing import TYPE_CHECKING
+
+from torpor.control.nodes import NodeState
+from torpor_wire import messages
+from torpor_wire.messages import READING, READING_SIZE, Health, Report
+
+if TYPE_CHECKING:
+    from torpor.control.controller import Controller
+
+_MAX_PROBLEMS = 32
+_POLLS_REMEMBERED = 60
+
+
+def take_report(controller: "Controller", now: int, node: NodeState, report: Report) -> None:
+    node.gap_s = max(1, report.gap_s)
+    node.have = {}
+    noted, node.noted = node.noted, None
+    acted = b""
+    for record in report.records:
+        kind = record[0]
+        if kind not in messages.LAYOUTS:
+            continue
+        fields = messages.unpack_record(record)
+        if kind == messages.READINGS:
+            _take_readings(controller, now, node, report.time, *fields)
+        elif kind == messages.HEALTH:
+            _take_health(node, Health(*fields[:-1]))
+        elif kind == messages.HAVE:
+            node.have[fields[0]] = (fields[1], fields[2])
+        elif kind == messages.ACTED:
+            acted = fields[0]
+        elif kind == messages.NOTICE:
+            node.noted = fields[0]
+            if node.noted != noted:
+                _take_notice(controller, now, node, fields[1], fields[2])
+    if node.pending or acted:
+        controller.orders.on_report(now, node, report, acted)
+
+
+def _take_readings(
+    controller: "Controller",
+    now: int,
+    node: NodeState,
+    sent_at: int,
+    series: bytes,
+    oldest: int,
+    first: int,
+    clock: int,
+    batch: bytes,
+) -> None:
+    """Only in order. What comes early is left for the node to send again."""
+    progress, journal = node.progress, controller.journal
+    if series != progress.series:
+        progress.series, progress.wanted = series, 0
+    if oldest > progress.wanted:
+        progress.dropped += oldest - progress.wanted
+        progress.wanted = oldest
+    node.gap = first > progress.wanted or journal.full
+    if node.gap:
+        return
+    transit = max(0, controller.hub.network_time(now) - sent_at) if sent_at else 0
+    sent_wall = controller.wall_ms(now) - transit
+    fresh = batch[(progress.wanted - first) * READING_SIZE : len(batch) // READING_SIZE * READING_SIZE]
+    for taken, packed in struct.iter_unpack(READING, fresh):
+        channel = node.channels.get(packed & 0xFF)
+        if channel:
+            wall_ms = sent_wall - 100 * ((clock - taken) & 0xFFFFFFFF)
+            journal.readings.append((channel.id, wall_ms, progress.stored, packed >> 8))
+            value = (packed >> 8) / channel.scale
+            node.latest[channel.name] = (wall_ms, value)
+            progress.stored += 1
+            for feature in controller.features:
+                feature.on_reading(now, node, channel.name, wall_ms, value)
+        else:
+            progress.dropped += 1
+        progress.wanted += 1
+
+
+def _take_health(node: NodeState, health: Health) -> None:
+    before, node.health = node.health, health
+    if before and before.awake_s <= health.awake_s:
+        polls, replies = (health.polls - before.polls) & 0xFFFF, (health.replies - before.replies) & 0xFFFF
+        if 0 < replies <= polls:
+            node.tries += (min(polls / replies, 6) - node.tries) * replies / (replies + _POLLS_REMEMBERED)
+
+
+def _take_notice(controller: "Controller", now: int, node: NodeState, kind: int, content: bytes) -> None:
+    if kind == messages.SURVEY:
+        controller.planner.on_survey(now, node, content)
+    elif kind == messages.CRASH and content:
+        piece = content[1:].decode(errors="replace")
+        node.crash = (node.crash[-1000:] if content[0] else "") + piece
+        node.crashed_at = controller.wall_ms(now)
+        controller.log(now, node, "crash", piece)
+    elif kind == messages.PROBLEM:
+        subject, _, text = content.decode(errors="replace").partition("\n")
+        if text != node.problems.get(subject, ""):
+            controller.log(now, node, "problem" if text else "info", f"{subject}: {text or 'works again'}")
+        node.problems.pop(subject, None)
+        if text and len(node.problems) < _MAX_PROBLEMS:
+            node.problems[subject] = text
+    elif kind == messages.LOG:
+        controller.log(now, node, "info", content.decode(errors="replace"))

@@ -1,0 +1,138 @@
+"""When nodes should listen together: to survey their links, and to let a lost child back in."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from torpor.control.nodes import NodeState
+from torpor_node.net.search import LONGEST_BACKOFF_MS
+from torpor_node.task import NEVER
+from torpor_wire import messages
+from torpor_wire.layout import pack_u48
+
+if TYPE_CHECKING:
+    from torpor.control.controller import Controller
+
+PROBES = 8
+_QUIET_MS = 15_000  # without a newcomer, after which a new network counts as complete
+_LONGEST_FORMING_MS = 600_000
+_SURVEY_MS = 1200
+_SURVEY_MS_PER_NODE = 12
+_LONGEST_SURVEY_MS = 3000
+_SURVEY_EVERY_MS = 24 * 3600_000
+_LEAST_SURVEY_GAP_MS = 3600_000
+_RESULTS_WAIT_MS = 20_000
+_FIRST_WELCOME_MS = 2 * 3600_000
+_LONGEST_WELCOME_GAP_MS = 7 * 24 * 3600_000
+
+
+@dataclass(frozen=True)
+class Meeting:
+    start: int
+    length: int
+    probes: int
+
+
+class Meetings:
+    """A survey costs a node about 0.2 C, or 1 % of a day's charge; a welcome costs its router about 5 C."""
+
+    def __init__(self, controller: "Controller", now: int) -> None:
+        self._controller = controller
+        self.forming = controller.store.fact("plan") is None
+        self._forming_since = self._last_newcomer = NEVER
+        self._survey: Meeting | None = None
+        self._awaited: set[int] = set()
+        self._surveyed_at = now
+        self._survey_wanted = False
+        self._welcomes: dict[int, Meeting] = {}
+        self._missing: dict[int, tuple[int, int]] = {}  # address: when to welcome it next, and the wait after
+
+    def on_presence(self, now: int, node: NodeState) -> None:
+        if node.online:
+            self._missing.pop(node.address, None)
+            if node.address not in self._controller.planner.routes:
+                self._forming_since, self._last_newcomer = min(self._forming_since, now), now
+                self._survey_wanted = True
+            for child, (_, wait) in self._missing.items():
+                if self._parent_of(child) is node:
+                    self._missing[child] = (now + 3 * self._controller.planner.cycle_s * 1000, wait)
+        else:
+            self._missing[node.address] = (now + _FIRST_WELCOME_MS, 4 * _FIRST_WELCOME_MS)
+
+    def _parent_of(self, address: int) -> NodeState | None:
+        route = self._controller.planner.routes.get(address)
+        return self._controller.nodes.get(route.parent) if route and route.parent else None
+
+    def want_survey(self) -> None:
+        self._survey_wanted = True
+
+    def on_survey(self, now: int, node: NodeState) -> None:
+        if node.address in self._awaited:
+            self._awaited.remove(node.address)
+            if not self._awaited:
+                self._controller.planner.soon(now)
+
+    def review(self, now: int) -> int:
+        """Plan what is due, and return when to look again."""
+        return min(self._review_survey(now), self._review_welcomes(now))
+
+    def _review_survey(self, now: int) -> int:
+        if self._survey:
+            over = self._survey.start + _RESULTS_WAIT_MS + self._notice_ms(self._participants()) // 2
+            if self._awaited and now < over:
+                return over
+            self._survey, self._surveyed_at, self.forming = None, now, False
+        if self.forming:
+            due = min(self._last_newcomer + _QUIET_MS, self._forming_since + _LONGEST_FORMING_MS)
+        else:
+            due = self._surveyed_at + (_LEAST_SURVEY_GAP_MS if self._survey_wanted else _SURVEY_EVERY_MS)
+        if now < due:
+            return due
+        nodes = self._participants()
+        self._survey_wanted = False
+        if len(nodes) < 3 or self._is_plain_star(nodes):
+            self._surveyed_at, self.forming = now, False
+            return now + _SURVEY_EVERY_MS
+        length = min(_LONGEST_SURVEY_MS, _SURVEY_MS + _SURVEY_MS_PER_NODE * len(nodes))
+        self._survey = Meeting(now + self._notice_ms(nodes), length, PROBES)
+        self._awaited = {node.address for node in nodes}
+        for node in nodes:
+            self._controller.page(now, node)
+        return self._survey.start
+
+    def _participants(self) -> list[NodeState]:
+        return [node for node in self._controller.nodes.values() if node.online and node.config.has_radio]
+
+    def _is_plain_star(self, nodes: list[NodeState]) -> bool:
+        """With one node on mains that all reach well, no survey could lead to a better tree."""
+        listeners = [node.address for node in nodes if node.config.mains]
+        return len(listeners) == 1 and all(
+            node.config.mains or (node.parent == listeners[0] and node.health and node.health.rssi > -85)
+            for node in nodes
+        )
+
+    def _notice_ms(self, nodes: list[NodeState]) -> int:
+        """How long a page may take to reach them all: a wake for each sleeper on its way, and one missed."""
+        controller, longest = self._controller, 0.0
+        for node in nodes:
+            path = [controller.nodes[address] for address in controller.path_of(node) or [node.address]]
+            longest = max(longest, node.gap_s + sum(hop.gap_s for hop in path if not hop.config.mains))
+        return round(1000 * longest) + 5000
+
+    def _review_welcomes(self, now: int) -> int:
+        """A node that has been lost for hours no longer knows when its router beacons, but it still probes."""
+        for address, (due, wait) in self._missing.items():
+            if due <= now:
+                self._missing[address] = (now + wait, min(4 * wait, _LONGEST_WELCOME_GAP_MS))
+                parent = self._parent_of(address)
+                if parent and parent.online and not parent.config.mains:
+                    length = LONGEST_BACKOFF_MS + 2000
+                    self._welcomes[parent.address] = Meeting(now + self._notice_ms([parent]), length, 0)
+                    self._controller.page(now, parent)
+        return min((due for due, _ in self._missing.values()), default=NEVER)
+
+    def page_records(self, now: int, node: NodeState) -> list[bytes]:
+        for meeting in (self._survey if node.config.has_radio else None, self._welcomes.get(node.address)):
+            if meeting and now < meeting.start:
+                start = pack_u48(self._controller.hub.network_time(meeting.start))
+                return [messages.pack_record(messages.MEET, (start, meeting.length, meeting.probes))]
+        return []

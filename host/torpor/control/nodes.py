@@ -1,0 +1,67 @@
+"""What the controller knows of one node."""
+
+from dataclasses import dataclass, field
+
+from torpor.site.model import NodeConfig
+from torpor.store.commands import Command
+from torpor.store.journal import Channel, Progress
+from torpor_wire.crypto import Ccm
+from torpor_wire.messages import Health
+
+MISSED_WAKES = 3  # after which a node counts as silent
+
+
+@dataclass(frozen=True)
+class Document:
+    version: int
+    content: bytes
+
+
+@dataclass(eq=False)
+class NodeState:
+    address: int
+    config: NodeConfig  # with the commands that hold laid over it
+    key: bytes = field(repr=False)
+    cipher: Ccm
+    progress: Progress
+    channels: dict[int, Channel]
+
+    # What it should be.
+    documents: list[Document | None] = field(default_factory=lambda: [None, None, None], repr=False)
+    command: int = 0  # the latest setting in its documents
+    pending: list[Command] = field(default_factory=list)
+
+    # What it last said.
+    heard_at: int | None = None
+    online: bool = False
+    gap_s: float = 60.0
+    versions: tuple[int, ...] | None = None
+    have: dict[int, tuple[int, int]] = field(default_factory=dict)  # section: version, bytes received
+    health: Health | None = None
+    tries: float = 1.0  # polls for one reply, smoothed
+    latest: dict[str, tuple[int, float]] = field(default_factory=dict)  # quantity: wall time, value
+    problems: dict[str, str] = field(default_factory=dict)
+    crash: str = ""
+    crashed_at: int | None = None  # wall time
+
+    # What its next page answers.
+    echo: bytes = b""
+    noted: int | None = None
+    stored: tuple[bytes, int] | None = None  # series and next reading, as far as they are on disk
+    gap: bool = False
+    pages_sent: int = 0
+
+    @property
+    def name(self) -> str:
+        return self.config.name
+
+    @property
+    def parent(self) -> int | None:
+        """As the path of the latest report showed it; 0 is the host."""
+        return self.progress.parent
+
+    def confirmed(self, section: int) -> bool:
+        document = self.documents[section]
+        return (
+            document is not None and self.versions is not None and self.versions[section] == document.version
+        )

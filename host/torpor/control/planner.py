@@ -1,0 +1,161 @@
+"""Keeping the tree and the timetable up to date as nodes come, go and move."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from torpor.control.costs import costs_of, sample_periods
+from torpor.control.meetings import Meetings
+from torpor.control.nodes import NodeState
+from torpor.control.routing import Route, Routing
+from torpor.plan.live.energy import budget_ma
+from torpor.plan.live.timetable import SHORTEST_GAP_S, SLOT_MS, Entry, Member, cycle_for, plan_timetable
+from torpor.site.model import NodeConfig
+from torpor_node.readings import CAPACITY
+from torpor_node.task import NEVER
+
+if TYPE_CHECKING:
+    from torpor.control.controller import Controller
+
+_SETTLE_MS = 2000
+_REPLAN_MS = 600_000
+_MAINS_GAP_S = 30.0
+_FORMING_GAP_S = 20.0
+_TRIES_STEP = 0.08
+
+
+class Planner:
+    def __init__(self, controller: "Controller", now: int) -> None:
+        self.due = NEVER
+        self.cycle_s = 0
+        self.routing = Routing(controller)
+        self.meetings = Meetings(controller, now)
+        self.members: dict[int, Member] = {}
+        self._controller = controller
+        self._busy = False
+        # Stored, so that a restarted host does not send every node a new plan.
+        stored = controller.store.fact("plan", {})
+        self.routes = {int(address): Route.from_json(route) for address, (route, _) in stored.items()}
+        self.timetable = {
+            int(address): Entry(gap_s, tuple(slots), currents)
+            for address, (_, (gap_s, slots, currents)) in stored.items()
+        }
+
+    def soon(self, now: int) -> None:
+        self.due = min(self.due, now + _SETTLE_MS)
+
+    def on_site(self, now: int) -> None:
+        nodes = self._controller.nodes
+        self.cycle_s = cycle_for(max(node.max_staleness for node in self._controller.site.nodes.values()))
+        self.routes = {address: route for address, route in self.routes.items() if address in nodes}
+        self.timetable = {address: self.timetable[address] for address in self.routes}
+        self.soon(now)
+
+    def on_settings(self, now: int, before: NodeConfig, after: NodeConfig) -> None:
+        knobs = ("battery_mah", "battery_days", "max_staleness", "popularity")
+        if any(getattr(before, knob) != getattr(after, knob) for knob in knobs) or costs_of(
+            before
+        ) != costs_of(after):
+            self.soon(now)
+
+    def on_presence(self, now: int, node: NodeState) -> None:
+        self.meetings.on_presence(now, node)
+        self.soon(now)
+
+    def on_moved(self, now: int, node: NodeState) -> None:
+        self.soon(now)
+
+    def on_survey(self, now: int, node: NodeState, content: bytes) -> None:
+        self.routing.on_survey(now, node, content)
+        self.meetings.on_survey(now, node)
+
+    def page_records(self, now: int, node: NodeState) -> list[bytes]:
+        return self.meetings.page_records(now, node)
+
+    def run(self, now: int) -> None:
+        self.due = min(now + _REPLAN_MS, self.meetings.review(now))
+        if self._busy:
+            self.soon(now)
+        else:
+            self._busy = True
+            self._controller.jobs.submit(now, self.routing.prepare(now, self.routes), self._on_routes)
+
+    def _on_routes(self, now: int, routes: dict[int, Route]) -> None:
+        nodes = self._controller.nodes
+        if not routes.keys() <= nodes.keys():
+            self._busy = False  # the site was edited meanwhile, and another round is due
+            return
+        members = {address: self._member(nodes[address], routes) for address in routes}
+        unchanged = {address: self.timetable[address] for address in members if address in self.timetable}
+        if members == self.members:
+            self._on_timetable(routes, members, now, unchanged)
+        else:
+            work = partial(plan_timetable, members, self.cycle_s, unchanged)
+            self._controller.jobs.submit(now, work, partial(self._on_timetable, routes, members))
+
+    def _member(self, node: NodeState, routes: dict[int, Route]) -> Member:
+        config, route, nodes = node.config, routes[node.address], self._controller.nodes
+        costs = costs_of(config)
+        sleepy_hops, above = 0, route.parent
+        while above is not None:
+            sleepy_hops += not nodes[above].config.mains
+            above = routes[above].parent
+        longest = config.max_staleness
+        if costs.readings_per_s:
+            # Readings wait on the node until the host's answer has come down the tree, and one wake may be missed.
+            longest = min(
+                longest, max(2 * SHORTEST_GAP_S, CAPACITY / costs.readings_per_s / (sleepy_hops + 4))
+            )
+        if sleepy_hops and self.meetings.forming:
+            longest = min(longest, _FORMING_GAP_S)
+        shortest = min([_MAINS_GAP_S, *sample_periods(config).values()]) if config.mains else 0
+        tries = max(node.tries, route.tries)
+        known = self.members.get(node.address)
+        if known and known.parent == route.parent and abs(tries / known.tries - 1) < _TRIES_STEP:
+            tries = known.tries
+        budget = None if config.mains else budget_ma(config.battery_mah, config.battery_days)
+        shortest = max(SHORTEST_GAP_S, shortest)
+        return Member(route.parent, budget, costs, config.popularity, longest, shortest, tries, route.beacon)
+
+    def _on_timetable(
+        self, routes: dict[int, Route], members: dict[int, Member], now: int, timetable: dict[int, Entry]
+    ) -> None:
+        controller = self._controller
+        self._busy = False
+        self.members = members
+        changed = [
+            address
+            for address, route in routes.items()
+            if address in controller.nodes
+            and (route, timetable[address]) != (self.routes.get(address), self.timetable.get(address))
+        ]
+        for address in changed:
+            self.routes[address], self.timetable[address] = routes[address], timetable[address]
+        for address in changed:
+            controller.refresh(now, controller.nodes[address])
+        if changed:
+            controller.journal.facts["plan"] = {
+                address: (route.to_json(), list(vars(self.timetable[address]).values()))
+                for address, route in self.routes.items()
+            }
+            for feature in controller.features:
+                feature.on_plan(now)
+
+    def route_of(self, node: NodeState) -> dict[str, Any] | None:
+        """The planner's part of the node's route document."""
+        if node.address not in self.routes:
+            return None
+        route, entry, nodes = self.routes[node.address], self.timetable[node.address], self._controller.nodes
+        document: dict[str, Any] = {"cycle_ms": 1000 * self.cycle_s, "gap_ms": round(1000 * entry.gap_s)}
+        if entry.slots:
+            document |= {"slots": entry.slots, "slot_ms": SLOT_MS}
+        if node.config.gateway:
+            document["channel"] = self._controller.site.channel
+        if route.parent in nodes and not node.config.wired:
+            document |= {
+                "parent": route.parent,
+                "parent_listens": nodes[route.parent].config.mains,
+                "backups": [[other, nodes[other].config.mains] for other in route.backups if other in nodes],
+                "beacon": route.beacon,
+                "power_dbm": route.power_dbm,
+            }
+        return document

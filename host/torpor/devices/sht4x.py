@@ -1,0 +1,15 @@
+"""Sensirion SHT4x."""
+
+from torpor.devices import HUMIDITY, TEMPERATURE, Field, I2cSensorKind
+from torpor.site.model import Device
+
+
+class Sht4x(I2cSensorKind):
+    address = 0x44
+    sample_mc = 0.003
+
+    def fields(self, device: Device) -> dict[str, Field]:
+        return {"temperature": TEMPERATURE, "humidity": HUMIDITY}
+
+
+KIND = Sht4x()

@@ -1,0 +1,119 @@
+"""An emulated board's pins and buses, with the firmware on one side and parts on the other."""
+
+import errno
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
+
+from torpor_node.hal import OneWire
+
+if TYPE_CHECKING:
+    from torpor.emulate.unit import Unit
+
+_I2C_MS_PER_BYTE = 0.09
+
+
+class Chip(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, size: int) -> bytes: ...
+
+
+class I2cBus:
+    def __init__(self, unit: "Unit") -> None:
+        self.chips: dict[int, Chip] = {}
+        self._unit = unit
+
+    def _chip(self, address: int, size: int) -> Chip:
+        self._unit.work(_I2C_MS_PER_BYTE * (size + 1))
+        if address not in self.chips:
+            raise OSError(errno.ENODEV)
+        return self.chips[address]
+
+    def writeto(self, address: int, data: bytes, /) -> int:
+        self._chip(address, len(data)).write(bytes(data))
+        return len(data)
+
+    def readfrom(self, address: int, size: int, /) -> bytes:
+        return self._chip(address, size).read(size)
+
+
+class Pins:
+    def __init__(self, unit: "Unit") -> None:
+        # What parts attach. A level of None is a floating pin, and no pulses are (0, 0).
+        self.on_level: dict[int, Callable[[int | None], None]] = {}
+        self.on_pulses: dict[int, Callable[[int, int], None]] = {}
+        self.voltages: dict[int, Callable[[], float]] = {}
+        self.onewires: dict[int, OneWire] = {}
+        self.outputs: dict[int, int] = {}
+        self.pulses: dict[int, tuple[int, int]] = {}
+        self._unit = unit
+        self._buses: dict[tuple[int, int], I2cBus] = {}
+        self._inputs: dict[int, int] = {}
+        self._pulls: dict[int, str | None] = {}
+        self._changes: list[tuple[int, int]] = []
+        self._change_ticks: list[int | None] = []
+
+    def drive(self, pin: int, level: int) -> None:
+        if self.outputs.get(pin) != level:
+            self.outputs[pin] = level
+            if pin in self.on_level:
+                self.on_level[pin](level)
+
+    def watch(self, pin: int, pull: str | None) -> None:
+        self._pulls[pin] = pull
+
+    def level(self, pin: int) -> int:
+        return self._inputs.get(pin, int(self._pulls.get(pin) == "up"))
+
+    def changes(self) -> list[tuple[int, int, int]]:
+        if not self._changes:
+            return []
+        now = self._unit.ticks_ms()
+        timed = zip(self._changes, self._change_ticks, strict=True)
+        self._changes, self._change_ticks = [], []
+        return [(pin, level, now if ticks is None else ticks) for (pin, level), ticks in timed]
+
+    def pulse(self, pin: int, hertz: int, high_ns: int) -> None:
+        if self.pulses.get(pin, (0, 0)) != (hertz, high_ns):
+            self.pulses[pin] = (hertz, high_ns)
+            if pin in self.on_pulses:
+                self.on_pulses[pin](hertz, high_ns)
+
+    def end_pulses(self, pin: int) -> None:
+        self.pulse(pin, 0, 0)
+        self.pulses.pop(pin, None)
+
+    def millivolts(self, pin: int) -> int:
+        return round(self.voltages[pin]()) if pin in self.voltages else 0
+
+    def i2c(self, sda: int, scl: int) -> I2cBus:
+        if (sda, scl) not in self._buses:
+            self._buses[sda, scl] = I2cBus(self._unit)
+        return self._buses[sda, scl]
+
+    def onewire(self, pin: int) -> OneWire:
+        if pin not in self.onewires:
+            raise OSError(errno.ENODEV)
+        return self.onewires[pin]
+
+    def set_input(self, pin: int, level: int) -> None:
+        """From a part. A watched pin wakes the board."""
+        changed = level != self.level(pin)
+        self._inputs[pin] = level
+        if changed and pin in self._pulls:
+            self._changes.append((pin, level))
+            self._change_ticks.append(self._unit.interrupt())
+
+    def stop_pulses(self) -> None:
+        """As in any sleep."""
+        for pin in list(self.pulses):
+            self.end_pulses(pin)
+
+    def reset(self, holds_last: bool) -> None:
+        """On an ESP a hold outlasts a reset, so a load stays on until the firmware drives its pin."""
+        self.stop_pulses()
+        self._pulls, self._changes, self._change_ticks = {}, [], []
+        if not holds_last:
+            driven, self.outputs = self.outputs, {}
+            for pin in driven.keys() & self.on_level.keys():
+                self.on_level[pin](None)

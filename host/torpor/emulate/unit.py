@@ -1,0 +1,279 @@
+"""One emulated board: the firmware's `Board`, with its power, clocks and waits in virtual time.
+
+A step of the firmware runs in one go, while the board's own `time` moves ahead of the world's by what that step costs.
+"""
+
+import math
+import traceback
+from typing import TYPE_CHECKING, Any
+
+from torpor.emulate.flash import Flash, PowerCut
+from torpor.emulate.ledger import Ledger
+from torpor.emulate.oscillator import Oscillator
+from torpor.emulate.pins import Pins
+from torpor.emulate.radio import HostLine, Radio
+from torpor.site.boards import FLASH_WRITE_MS, STEP_MS
+from torpor.site.model import Device, NodeConfig
+from torpor_node.clock import TICKS_MASK
+from torpor_node.node import Node
+from torpor_node.store import Store
+from torpor_node.task import DEEP_SLEEP, IDLE, LIGHT_SLEEP
+from torpor_wire import messages
+
+if TYPE_CHECKING:
+    from torpor.emulate.world import World
+
+_RECEIVE_TICK_MS = 10
+_CRASH_PAUSE_MS = 5000
+_WRAP_AFTER_MS = 10_000
+_RETAINED_SIZE = 2048
+
+
+class Reset(BaseException):
+    """The firmware asked for one."""
+
+
+class Unit:
+    def __init__(self, world: "World", config: NodeConfig, address: int) -> None:
+        self.world = world
+        self.config = config
+        self.address = address
+        self.ledger = Ledger()
+        self.oscillator = Oscillator(
+            world.site.emulation, config.board.chip != "rp2", world.stream("clock", config.id)
+        )
+        self.files = Flash(self._on_flash_write)
+        self.pins = Pins(self)
+        self.radio = Radio(self, config.board.radio) if config.board.radio and config.has_radio else None
+        self.host_link = HostLine(self) if config.wired else None
+        self.node: Node | None = None
+        self.powered = False
+        self.woke_from_deep_sleep = False
+        self.time = 0.0
+        self.crashes: list[str] = []
+        self.first_ticks = TICKS_MASK - _WRAP_AFTER_MS
+        self.early_wake_chance = 0.0
+        self.random = world.stream("random", config.id).randbytes
+        self._faults = world.stream("faults", config.id)
+        self._rtc = 0.0
+        self._ticks_start = 0.0
+        self._retained = b""
+        self._mode = IDLE
+        self._rate = 1.0
+        self._current_ma = config.board.currents.awake_ma
+        self._purpose = "awake"
+        self._wake_at = math.inf
+        self._turn = 0  # a scheduled wake counts only if it is of the current turn
+
+    @property
+    def name(self) -> str:
+        return self.config.name
+
+    # What the firmware sees.
+
+    def ticks_ms(self) -> int:
+        return int(self._rtc - self._ticks_start) & TICKS_MASK
+
+    def rtc_ms(self) -> int:
+        return int(self._rtc)
+
+    def retained(self) -> bytes:
+        return self._retained
+
+    def retain(self, data: bytes) -> None:
+        if len(data) > _RETAINED_SIZE:
+            raise ValueError("buffer too long")
+        if self.config.board.retains_memory:
+            self._retained = data
+
+    def reset(self) -> None:
+        raise Reset
+
+    def note(self, event: str, detail: Any) -> None:
+        ledger = self.ledger
+        if event == "page":
+            ledger.on_page(self.time)
+        elif event == "reading":
+            ledger.readings_taken += 1
+        elif event == "direct":
+            ledger.direct_messages += 1
+        elif event == "acted":
+            ledger.actions_taken.append(detail)
+        elif event == "applied":
+            section, version, document = detail
+            if section == messages.SETTINGS:
+                ledger.settings_applied.append((document["command"], version))
+            elif section == messages.ROUTE and ledger.joined is None:
+                ledger.joined = (ledger.powered_ms, ledger.total_mc)
+
+    # What its parts and links use.
+
+    def sense(self, device: Device, field: str) -> float:
+        return self.world.sense(self, device, field)
+
+    def trace(self, event: str, **details: object) -> None:
+        self.world.record(max(self.time, self.world.now), self, event, details)
+
+    def work(self, ms: float) -> None:
+        """Time that passes awake."""
+        ledger = self.ledger
+        ledger.charge[self._purpose] += ms * self._current_ma / 1000
+        ledger.powered_ms += ms
+        if self._purpose == "listening":
+            ledger.radio_ms += ms
+        self.time += ms
+        self._rtc += ms * self.oscillator.awake
+
+    def pay(self, ms: float, mc: float, purpose: str) -> None:
+        self.ledger.charge[purpose] += mc
+        self.ledger.powered_ms += ms
+        self.time += ms
+        self._rtc += ms * self.oscillator.awake
+
+    def on_links_changed(self) -> None:
+        was_listening = self._purpose == "listening"
+        if self.radio and self.radio.is_open:
+            self._current_ma, self._purpose = self.radio.costs.listen_ma, "listening"
+        elif self.host_link and self.host_link.is_open and self.host_link.kind == "mqtt":
+            self._current_ma, self._purpose = self.host_link.listen_ma, "listening"
+        else:
+            self._current_ma, self._purpose = self.config.board.currents.awake_ma, "awake"
+        if self.world.tracing and was_listening != (self._purpose == "listening"):
+            self.trace("radio", on=not was_listening)
+
+    def on_frame(self) -> int:
+        """Returns the ticks of its arrival. The firmware notices it at its next 10 ms tick."""
+        now = self.world.now
+        noticed = self.time if now < self.time else now + (self.time - now) % _RECEIVE_TICK_MS
+        if noticed < self._wake_at:
+            self._schedule(noticed)
+        return int(self._rtc + now - self.time - self._ticks_start) & TICKS_MASK
+
+    def interrupt(self) -> int | None:
+        """A watched pin changed. Returns the ticks, or None while the board has none."""
+        if not self.powered:
+            return None
+        if self.node or self._mode == DEEP_SLEEP:
+            self.catch_up()
+            self._schedule(max(self.world.now, self.time))
+        return self.ticks_ms() if self.node else None
+
+    def _on_flash_write(self) -> None:
+        self.ledger.flash_writes += 1
+        self.work(FLASH_WRITE_MS)
+
+    # Power and waiting.
+
+    def power_on(self) -> None:
+        if not self.powered:
+            self.powered, self.time, self._rtc = True, max(self.time, self.world.now), 0.0
+            self._begin_boot(False)
+
+    def power_off(self) -> None:
+        if self.powered:
+            self.catch_up()
+            self._stop(False)
+            self.powered, self._retained = False, b""
+            self.trace("power", on=False)
+
+    def reboot(self) -> None:
+        """A reset that keeps retained memory."""
+        if self.powered:
+            self.catch_up()
+            self._stop(self.config.board.retains_memory)
+            self._begin_boot(False)
+
+    def _stop(self, holds_last: bool) -> None:
+        self.node, self._mode, self._wake_at = None, IDLE, math.inf
+        self._turn += 1
+        if self.radio:
+            self.radio.reset()
+        if self.host_link and self.host_link.is_open:
+            self.host_link.close()
+        self.pins.reset(holds_last)
+
+    def _begin_boot(self, from_deep_sleep: bool) -> None:
+        currents = self.config.board.currents
+        self.woke_from_deep_sleep, self._mode = from_deep_sleep, IDLE
+        self.ledger.boots += 1
+        self.trace("boot", cause="deep sleep" if from_deep_sleep else "reset")
+        self._ticks_start = self._rtc - (0 if from_deep_sleep else self.first_ticks)
+        self.pay(currents.boot_ms, currents.boot_mc, "boot")
+        self._schedule(self.time)
+
+    def _schedule(self, time: float) -> None:
+        self._turn += 1
+        self._wake_at = time
+        self.world.at(time, self._wake, self._turn)
+
+    def catch_up(self) -> None:
+        """Account for the wait so far."""
+        ms = self.world.now - self.time
+        if ms <= 0 or not self.powered:
+            return
+        if self._mode < LIGHT_SLEEP:
+            self.work(ms)
+            return
+        currents = self.config.board.currents
+        if self._mode == LIGHT_SLEEP:
+            self.ledger.charge["light sleep"] += ms * currents.light_sleep_ma / 1000
+        else:
+            self.ledger.charge["deep sleep"] += ms * currents.deep_sleep_ma / 1000
+        self.ledger.powered_ms += ms
+        self.time += ms
+        self._rtc += ms * self._rate
+
+    def _wake(self, turn: int) -> None:
+        if turn != self._turn:
+            return
+        self.catch_up()
+        if self._mode == DEEP_SLEEP:
+            self._begin_boot(True)
+            return
+        self._mode = IDLE
+        try:
+            if self.node is None:
+                self.node = self.world.start_firmware(self)
+            self.work(STEP_MS)
+            self._wait(*self.node.step())
+        except PowerCut:
+            self.power_off()
+            self.world.at(self.time + 1000, Unit.power_on, self)
+        except Reset:
+            self.reboot()
+        except Exception:
+            self._crash(traceback.format_exc())
+
+    def _crash(self, text: str) -> None:
+        """As the ports do: outputs safe, the traceback saved, a pause and a reset."""
+        self.crashes.append(text)
+        self.trace("crash", error=text.strip().splitlines()[-1])
+        self.files.writes_until_cut = None
+        if self.node:
+            self.node.shut_down()
+        Store(self.files).save("crash", text.encode())
+        self._stop(self.config.board.retains_memory)
+        self.work(_CRASH_PAUSE_MS)
+        self._begin_boot(False)
+
+    def _wait(self, mode: int, ms: int) -> None:
+        self._mode = mode
+        if mode < LIGHT_SLEEP:
+            links_waiting = (self.radio and self.radio.has_frames) or (
+                self.host_link and self.host_link.has_frames
+            )
+            self._schedule(self.time + (0 if links_waiting else ms / self.oscillator.awake))
+            return
+        if self._purpose == "listening":
+            raise OSError("the radio must be off before sleep")
+        if self.pins.pulses:
+            self.pins.stop_pulses()
+        if mode == DEEP_SLEEP:
+            self.node = None
+            self.ledger.deep_sleeps += 1
+            if self.radio:
+                self.radio.reset()
+        elif self.early_wake_chance and self._faults.random() < self.early_wake_chance:
+            ms = min(ms, 30)
+        self._rate = self.oscillator.asleep(self.time + ms / 2)
+        self._schedule(self.time + ms / self._rate)

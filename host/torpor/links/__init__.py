@@ -1,0 +1,1 @@
+"""The host's real links: serial ports and MQTT."""

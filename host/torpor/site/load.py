@@ -1,0 +1,141 @@
+"""Reading site.toml."""
+
+import os
+import tomllib
+from datetime import datetime
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from torpor.errors import InputError, suggest
+from torpor.files.tables import read_text
+from torpor.resources import module_names
+from torpor.site.model import Emulation, NodeConfig, Site
+from torpor.site.nodes import SHARED_KEYS, read_node
+from torpor.site.schema import (
+    Key,
+    Place,
+    as_table,
+    choice,
+    duration,
+    fold_keys,
+    integer,
+    number,
+    read_keys,
+    text,
+    unchecked,
+)
+
+FORMAT = 1
+MAX_BYTES = 1_000_000
+MAX_NODES = 2000
+_SECTIONS = "torpor.site.sections"
+
+
+def _zone(value: Any) -> ZoneInfo:
+    name = text()(value).strip()
+    try:
+        return ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        zones = {zone.lower(): zone for zone in sorted(available_timezones())}
+        if name.lower() in zones:
+            return ZoneInfo(zones[name.lower()])
+        raise ValueError(f"{name!r} is no time zone; {suggest(name, zones.values())}") from None
+
+
+def _local_time(value: Any) -> datetime:
+    try:
+        moment = datetime.fromisoformat(str(value))
+    except ValueError:
+        moment = None
+    if moment is None or moment.tzinfo or not 2000 <= moment.year <= 2200:
+        raise ValueError("must be a local date and time from 2000 on, such as 2026-07-06T08:00:00")
+    return moment
+
+
+_SITE_KEYS = {
+    "name": Key(text(64), None),
+    "timezone": Key(_zone, None),
+    "channel": Key(integer(1, 13), 1),
+    "tree": Key(choice("lifetime", "least-power", "fewest-hops"), "lifetime"),
+    "retention": Key(duration(86400, 100 * 366 * 86400), None),
+}
+_EMULATION_KEYS = {
+    "range": Key(number(0.1, 10_000), 40.0),
+    "links": Key(text(4096), None),
+    "clock_error_ppm": Key(number(0, 60_000), 10_000.0),
+    "clock_wander_ppm": Key(number(0, 20_000), 3000.0),
+    "clock_jitter_ppm": Key(number(0, 5000), 200.0),
+    "start": Key(_local_time, None),
+}
+
+
+def site_file(path: str | os.PathLike[str]) -> Path:
+    given = Path(path)
+    file = given / "site.toml" if given.is_dir() else given
+    if not file.is_file():
+        raise InputError(file, "no such site file; `torpor init` writes one")
+    return file
+
+
+def load_site(path: str | os.PathLike[str]) -> Site:
+    """From a folder with site.toml, or that file."""
+    file = site_file(path)
+    return parse_site(read_text(file, max_bytes=MAX_BYTES), file)
+
+
+def parse_site(source: str, file: Path) -> Site:
+    place = Place(str(file))
+    try:
+        raw = tomllib.loads(source.replace("\r\n", "\n").replace("\r", "\n"))
+    except RecursionError:
+        raise InputError(place, "lists or tables are nested too deeply") from None
+    except ValueError as error:
+        raise InputError(place, f"not valid TOML: {error}") from None
+    version = fold_keys(raw, place).get("format", FORMAT)
+    if version != FORMAT:
+        raise InputError(place / "format", f"is {version!r}, but this torpor reads format {FORMAT}")
+    tables = ("format", "site", "defaults", "emulation", "nodes")
+    keys = {name: Key(unchecked, {}) for name in tables}
+    top = read_keys(raw, keys | {name: Key(unchecked, None) for name in module_names(_SECTIONS)}, place)
+    general = read_keys(top["site"], _SITE_KEYS, place / "site")
+    emulation = read_keys(top["emulation"], _EMULATION_KEYS, place / "emulation")
+    if emulation["links"]:
+        emulation["links"] = file.parent / emulation["links"]
+    site = Site(
+        file,
+        general["name"] or file.resolve().parent.name or "site",
+        general["timezone"] or ZoneInfo("UTC"),
+        general["channel"],
+        general["tree"],
+        general["retention"],
+        Emulation(**emulation),
+        _read_nodes(top["nodes"], top["defaults"], place),
+    )
+    for name in module_names(_SECTIONS):
+        if top[name] is not None:
+            site.sections[name] = import_module(f"{_SECTIONS}.{name}").parse(top[name], place / name, site)
+    for node in site.nodes.values():
+        for device in node.devices.values():
+            device.kind.check(site, node, device)
+    return site
+
+
+def _read_nodes(raw: Any, raw_defaults: Any, file: Place) -> dict[str, NodeConfig]:
+    read_keys(raw_defaults, SHARED_KEYS, file / "defaults")
+    defaults = fold_keys(raw_defaults, file / "defaults")
+    place = file / "nodes"
+    if not 1 <= len(as_table(raw, place)) <= MAX_NODES:
+        raise InputError(place, f"a site has 1 to {MAX_NODES} nodes, not {len(raw)}")
+    nodes: dict[str, NodeConfig] = {}
+    ids: dict[str, str] = {}
+    for name, table in raw.items():
+        node = nodes[name] = read_node(name, defaults | fold_keys(table, place / name), place / name)
+        if ids.setdefault(node.id, name) != name:
+            raise InputError(
+                node.place / "id", f"{node.id!r} is already the id of {ids[node.id]!r}; give another"
+            )
+    if not any(node.gateway for node in nodes.values()) and not all(node.wired for node in nodes.values()):
+        raise InputError(place, "radio nodes need a gateway; give one node gateway = true")
+    return nodes

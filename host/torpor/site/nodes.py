@@ -1,0 +1,176 @@
+"""Reading one node's table."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from torpor.devices import find_kind
+from torpor.errors import InputError, suggest
+from torpor.site.boards import Board, board_names, load_board
+from torpor.site.model import Device, NodeConfig, Quantity
+from torpor.site.pins import check_pins
+from torpor.site.schema import (
+    Key,
+    Place,
+    as_table,
+    boolean,
+    check_name,
+    choice,
+    duration,
+    fold_keys,
+    integer,
+    list_of,
+    number,
+    pin,
+    read_keys,
+    text,
+    unchecked,
+)
+
+MAX_DEVICES = 16
+OFFSET = Key(number(-10_000, 10_000), 0.0, live=True)
+
+# Keys that [defaults] may hold too.
+SHARED_KEYS = {
+    "board": Key(choice(*board_names()), "esp32c3"),
+    "power": Key(choice("battery", "mains"), None),
+    "battery_mah": Key(number(1, 1e6), 2500.0, live=True),
+    "battery_days": Key(number(1, 36_500), 365.0, live=True),
+    "max_staleness": Key(duration(10, 6 * 3600), 600.0, live=True),
+    "popularity": Key(number(0, 1e6), 1.0, live=True),
+    "sample_period": Key(duration(1, 86400), 60.0, live=True),
+    "board_overhead_ua": Key(number(0, 1e6), None),
+    "boot_mc": Key(number(0.1, 10_000), None),
+}
+NODE_KEYS = SHARED_KEYS | {
+    "id": Key(text(64), None),
+    "label": Key(text(64), "", live=True),
+    "position": Key(list_of(number(-1e7, 1e7), 2, 3), None),
+    "gateway": Key(boolean, False),
+    "link": Key(choice("espnow", "serial", "mqtt"), None),
+    "port": Key(text(), None),
+    "uart": Key(unchecked, None),
+    "devices": Key(unchecked, {}),
+}
+_UART_KEYS = {
+    "id": Key(integer(0, 2), 1),
+    "tx": pin("output"),
+    "rx": pin("input"),
+    "baud": Key(integer(9600, 3_000_000), 115_200),
+}
+
+
+def read_node(name: str, raw: dict[str, Any], place: Place) -> NodeConfig:
+    check_name(name, place)
+    offset_keys = {key: OFFSET for key in raw if key.endswith("_offset")}
+    values = read_keys(raw, NODE_KEYS | offset_keys, place)
+    board = _with_own_figures(load_board(values["board"]), values)
+    link = values["link"] or ("serial" if values["gateway"] or not board.radio else "espnow")
+    devices = _read_devices(values["devices"], board, place / "devices")
+    mains = values["power"] == "mains" or (
+        values["power"] is None and (link == "serial" or values["gateway"])
+    )
+    node = NodeConfig(
+        name=name,
+        id=values["id"] or name,
+        board=board,
+        position=(*values["position"], 0.0)[:3] if values["position"] else None,
+        mains=mains,
+        link=link,
+        gateway=values["gateway"],
+        port=values["port"],
+        uart=read_keys(values["uart"], _UART_KEYS, place / "uart") if values["uart"] is not None else None,
+        battery_mah=values["battery_mah"],
+        battery_days=values["battery_days"],
+        max_staleness=values["max_staleness"],
+        popularity=values["popularity"],
+        sample_period=values["sample_period"],
+        overhead_known=values["board_overhead_ua"] is not None,
+        label=values["label"],
+        offsets={key.removesuffix("_offset"): values[key] for key in offset_keys},
+        devices=devices,
+        quantities=_name_quantities(devices),
+        raw=raw,
+        place=place,
+    )
+    for key in offset_keys:
+        if key not in offset_names(node):
+            raise InputError(place / key, f"unknown key; {suggest(key, [*NODE_KEYS, *offset_names(node)])}")
+    _check_link(node)
+    check_pins(node)
+    return node
+
+
+def offset_names(node: NodeConfig) -> list[str]:
+    return [f"{name}_offset" for name, quantity in node.quantities.items() if quantity.field.measured]
+
+
+def _with_own_figures(board: Board, values: dict[str, Any]) -> Board:
+    if values["board_overhead_ua"] is None and values["boot_mc"] is None:
+        return board
+    extra, chip = (values["board_overhead_ua"] or 0) / 1000, board.currents
+    currents = replace(
+        chip,
+        light_sleep_ma=chip.light_sleep_ma + extra,
+        deep_sleep_ma=chip.deep_sleep_ma + extra,
+        awake_ma=chip.awake_ma + extra,
+        boot_mc=values["boot_mc"] or chip.boot_mc,
+    )
+    return replace(board, currents=currents)
+
+
+def _check_link(node: NodeConfig) -> None:
+    title = node.board.title
+    if node.has_radio and not node.board.radio:
+        key = "gateway" if node.gateway else "link"
+        raise InputError(node.place / key, f"the {title} has no ESP-NOW radio")
+    if node.link == "mqtt" and not node.board.wifi:
+        raise InputError(node.place / "link", f"the {title} has no Wi-Fi")
+    if node.gateway and not node.wired:
+        raise InputError(node.place / "link", 'a gateway reaches the host by "serial" or "mqtt"')
+    if not node.mains:
+        if node.gateway or node.link == "serial":
+            raise InputError(
+                node.place / "power", 'a gateway or a node on a cable stays awake, so needs "mains"'
+            )
+        for device in node.devices.values():
+            if device.kind.needs_mains:
+                raise InputError(device.place, f'a node with a {device.driver} needs power = "mains"')
+
+
+def _read_devices(raw: Any, board: Board, place: Place) -> dict[str, Device]:
+    if len(as_table(raw, place)) > MAX_DEVICES:
+        raise InputError(place, f"a node has at most {MAX_DEVICES} devices")
+    devices = {}
+    for name, table in raw.items():
+        here = place / name
+        if not re.fullmatch(r"[\w-]{1,24}", name) or name.lower() in NODE_KEYS:
+            raise InputError(
+                here, "a device's name is up to 24 letters, digits, - or _, and not a node's key"
+            )
+        given = fold_keys(table, here)
+        if "driver" not in given:
+            raise InputError(here / "driver", "is missing")
+        driver = str(given.pop("driver")).strip().lower()
+        kind = find_kind(driver, here / "driver")
+        values = read_keys(given, kind.all_keys(board), here)
+        devices[name] = Device(name, driver, kind, values, here)
+    return devices
+
+
+def _name_quantities(devices: dict[str, Device]) -> dict[str, Quantity]:
+    """A measured field goes by its own name unless that is taken, and a device's state by the device's."""
+    quantities: dict[str, Quantity] = {}
+    for device in devices.values():
+        fields = device.kind.fields(device)
+        for field_name in fields if device["report"] is None else dict.fromkeys(device["report"]):
+            if field_name not in fields:
+                raise InputError(
+                    device.place / "report", f"no field {field_name!r}; {suggest(field_name, fields)}"
+                )
+            field = fields[field_name]
+            name = device.name if field_name == "state" else field_name if field.measured else ""
+            if not name or name in quantities:
+                name = f"{device.name}.{field_name}"
+            quantities[name] = Quantity(name, device.name, field_name, field)
+    return quantities

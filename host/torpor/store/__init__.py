@@ -1,0 +1,1 @@
+"""What the host keeps in a state folder: keys, the SQLite store and the latest status."""

@@ -1,0 +1,143 @@
+"""Accepting a command. It is checked and on disk before anyone is told so, whether or not a controller runs."""
+
+import json
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from torpor.errors import InputError, suggest
+from torpor.site.model import NodeConfig, Site
+from torpor.site.overrides import live_keys, with_overrides, written_value
+from torpor.store.database import Store
+
+MAX_PENDING = 100_000
+MAX_VALUE = 1000
+_MAX_ACTION_BYTES = 140
+_MAINS_EXPIRY_S = 60
+_COLUMNS = "id, address, key, value, accepted, expires, origin, status, settled"
+
+
+@dataclass
+class Command:
+    """A setting, which the host resends until it is confirmed, or an action, which has an expiry."""
+
+    id: int
+    address: int
+    key: str
+    value: str
+    accepted: int
+    expires: int | None
+    origin: str
+    status: str = "pending"  # then applied, superseded, expired or refused
+    settled: int | None = None
+
+    def described(self, names: Mapping[int, str]) -> dict[str, object]:
+        """For a status, whose times are in seconds."""
+        times = {"accepted": self.accepted / 1000, "settled": self.settled and self.settled / 1000}
+        named = {"id": self.id, "node": names.get(self.address), "key": self.key, "value": self.value}
+        return named | {"origin": self.origin, "status": self.status} | times
+
+
+def overrides_of(store: Store, site: Site, node: NodeConfig, address: int) -> dict[str, str]:
+    """The commands that still hold: a later edit of the same key in the site file wins."""
+    rows = store.rows("SELECT key, value, written FROM settings WHERE address = ? ORDER BY command", address)
+    keys = live_keys(node) if rows else []
+    held = {key: value for key, value, written in rows if key in keys and written == written_value(node, key)}
+    while True:
+        try:
+            with_overrides(site, node, held)
+            return held
+        except InputError:
+            # An edit of another key made them invalid together; the oldest gives way.
+            del held[next(iter(held))]
+
+
+def action_of(node: NodeConfig, device_name: str, words: str) -> bytes:
+    device = node.devices[device_name]
+    try:
+        action = device.kind.action(device, words.strip())
+    except ValueError as error:
+        raise InputError(f"{node.name}.{device_name}", str(error)) from None
+    encoded = json.dumps(
+        {"device": device_name, **action}, separators=(",", ":"), ensure_ascii=False
+    ).encode()
+    if len(encoded) > _MAX_ACTION_BYTES:
+        raise InputError(f"{node.name}.{device_name}", "this action is too long for one frame")
+    return encoded
+
+
+def check_changes(
+    site: Site, node: NodeConfig, held: dict[str, str], changes: dict[str, str]
+) -> dict[str, str]:
+    """The changes with their keys spelt as the site spells them."""
+    known = [*live_keys(node), *node.devices]
+    by_lower = {key.lower(): key for key in known}
+    checked = {}
+    for given, value in changes.items():
+        key = given if given in known else by_lower.get(given.strip().lower())
+        if key is None:
+            raise InputError(
+                f"{node.name}.{given[:80]}", f"not a key that can be set; {suggest(given, known)}"
+            )
+        if len(value) > MAX_VALUE:
+            raise InputError(f"{node.name}.{key}", f"a value has at most {MAX_VALUE} characters")
+        checked[key] = value
+    settings = {key: value for key, value in checked.items() if key not in node.devices}
+    changed = with_overrides(site, node, held | settings)
+    for key in checked.keys() - settings.keys():
+        action_of(changed, key, checked[key])
+    return checked
+
+
+def accept(
+    store: Store,
+    site: Site,
+    node: NodeConfig,
+    address: int,
+    changes: dict[str, str],
+    wall_ms: int,
+    origin: str,
+) -> list[Command]:
+    """All of the changes, or none. A key that names a device makes an action."""
+    commands = []
+    with store.transaction() as sql:
+        checked = check_changes(site, node, overrides_of(store, site, node, address), changes)
+        latest = sql.execute("SELECT max(id) FROM commands").fetchone()[0] or 0
+        if sql.execute("SELECT count(*) FROM commands WHERE status = 'pending'").fetchone()[0] >= MAX_PENDING:
+            raise InputError(node.name, f"{MAX_PENDING} commands are pending already")
+        latest = max(latest, store.fact("latest_command", 0), wall_ms - 1)
+        for key, value in checked.items():
+            latest += 1
+            expires = None
+            if key in node.devices:
+                expires = wall_ms + round(1000 * (_MAINS_EXPIRY_S if node.mains else 4 * node.max_staleness))
+            else:
+                setting = (address, key, value, written_value(node, key), latest)
+                sql.execute("REPLACE INTO settings VALUES (?, ?, ?, ?, ?)", setting)
+            command = Command(latest, address, key, value, wall_ms, expires, origin)
+            sql.execute(
+                "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", tuple(vars(command).values())
+            )
+            commands.append(command)
+    return commands
+
+
+def submit(
+    store: Store, site: Site, node: NodeConfig, address: int, changes: dict[str, str]
+) -> list[Command]:
+    """From a process other than the controller's. An emulated site has a clock of its own."""
+    status = store.folder.read_status()
+    wall_s = status["time"] if status and status.get("emulated") else time.time()
+    return accept(store, site, node, address, changes, round(1000 * wall_s), "user")
+
+
+def pending_after(store: Store, command_id: int) -> list[Command]:
+    query = f"SELECT {_COLUMNS} FROM commands WHERE status = 'pending' AND id > ? ORDER BY id"
+    return [Command(*row) for row in store.rows(query, command_id)]
+
+
+def latest_commands(store: Store, count: int) -> list[Command]:
+    return [
+        Command(*row)
+        for row in store.rows(f"SELECT {_COLUMNS} FROM commands ORDER BY id DESC LIMIT ?", count)
+    ]

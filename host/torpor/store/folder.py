@@ -1,0 +1,99 @@
+"""Where a site's state lies, and who may run a controller on it."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from torpor.errors import InputError
+from torpor.private import write_private
+from torpor.site.model import Site
+
+
+@dataclass(frozen=True)
+class StateFolder:
+    path: Path
+
+    @staticmethod
+    def of(site: Site, emulated: bool, given: Path | None = None) -> "StateFolder":
+        # Two site files in one folder must not share a store.
+        suffix = "" if site.path.name == "site.toml" else f"-{site.path.stem}"
+        return StateFolder(given or site.folder / ".torpor" / (("emulated" if emulated else "real") + suffix))
+
+    @staticmethod
+    def in_use(site: Site, given: Path | None = None) -> "StateFolder | None":
+        """The one with a running controller, or else the one that ran last."""
+        if given:
+            return StateFolder(given)
+        ran = [
+            folder for folder in (StateFolder.of(site, False), StateFolder.of(site, True)) if folder.has_run
+        ]
+        return max(ran, key=lambda folder: (folder.running, folder.status_file.stat().st_mtime), default=None)
+
+    @property
+    def store_file(self) -> Path:
+        return self.path / "store.sqlite"
+
+    @property
+    def keys_file(self) -> Path:
+        return self.path / "keys.json"
+
+    @property
+    def status_file(self) -> Path:
+        return self.path / "status.json"
+
+    @property
+    def has_run(self) -> bool:
+        return self.status_file.exists()
+
+    def create(self) -> None:
+        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+    @contextmanager
+    def lock(self, name: str, wait_s: float, refusal: str) -> Iterator[None]:
+        """SQLite's lock works on every system, and ends with the process however that dies."""
+        self.create()
+        try:
+            connection = sqlite3.connect(self.path / f"{name}.lock", timeout=wait_s, isolation_level=None)
+        except sqlite3.Error as error:
+            raise InputError(self.path, f"cannot be written: {error}") from None
+        with closing(connection):
+            try:
+                connection.execute("PRAGMA journal_mode = OFF")
+                connection.execute("BEGIN EXCLUSIVE")
+            except sqlite3.Error as error:
+                raise InputError(self.path, refusal if "locked" in str(error) else str(error)) from None
+            yield
+
+    def hold(self) -> Any:
+        """A context in which this process is the folder's one controller."""
+        return self.lock("controller", 1, "another controller is running on this store")
+
+    @property
+    def running(self) -> bool:
+        lock = self.path / "controller.lock"
+        if not lock.exists():
+            return False
+        try:
+            with closing(sqlite3.connect(lock, timeout=0)) as connection:
+                connection.execute("PRAGMA schema_version")
+        except sqlite3.Error as error:
+            return "locked" in str(error)
+        return False
+
+    def write_status(self, status: dict[str, Any]) -> None:
+        write_private(self.status_file, json.dumps(status, separators=(",", ":")).encode(), durable=False)
+
+    def read_status(self) -> dict[str, Any] | None:
+        """The controller's latest snapshot, with `running` saying whether it is still there."""
+        if self.path.exists() and not os.access(self.path, os.R_OK | os.X_OK):
+            raise InputError(self.path, "belongs to another user; only the controller's owner can look at it")
+        try:
+            status: dict[str, Any] = json.loads(self.status_file.read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        return status | {"running": self.running}
