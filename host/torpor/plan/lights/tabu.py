@@ -76,7 +76,7 @@ class _Moves:
         self.gram = self.deviations @ self.deviations.T
         self.cells_a_step = (
             22 * min(_MOST_MOVES, room.lamps**2 / 4)
-            + 1.5 * room.lux.size
+            + 3 * room.lux.size
             + _SHORTLIST * room.sensors * (15 + len(room.members) / 5)
         )
 
