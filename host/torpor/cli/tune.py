@@ -127,6 +127,8 @@ def _lines(climate: "ClimateLog", tuning: "Tuning") -> Iterator[str]:
     if tuning.logged:
         rows.append(_row("as logged", tuning.logged))
     yield from table_lines(["eta", "starts", "discomfort, °C·min", "hours running"], rows)
+    if tuning.logged:
+        yield "The logged discomfort is against this band too, whatever the set point was at the time."
     if notes := [*climate.notes, *tuning.warnings]:
         yield ""
         yield from notes

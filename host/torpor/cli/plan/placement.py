@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from torpor.files.placement import Placement
     from torpor.plan.placement import CurvePoint, Plan
 
+_SECONDS = 90
 METHODS = {
     "parts": "exact: solves the parts that share no block alone, and joins them",
     "greedy": "quick: adds the sensor that gains most for its money",
@@ -32,7 +33,10 @@ METHODS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common(
-        parser, "a floor description (.toml), or a folder with sensors, blocks and accuracy.csv", METHODS, 60
+        parser,
+        "a floor description (.toml), or a folder with sensors, blocks and accuracy.csv",
+        METHODS,
+        _SECONDS,
     )
     goal = parser.add_mutually_exclusive_group()
     goal.add_argument("--coverage", type=number(0, 1), metavar="C", help="the coverage to reach, from 0 to 1")
@@ -57,6 +61,7 @@ def run(args: argparse.Namespace) -> None:
     if args.layout:
         _check_layout(args.layout, placement)
     problem, plan, curve = placement.problem, None, []
+    effort = max(1, args.seconds / _SECONDS)
     with solver_output_to_stderr():
         if has_goal:
             plan = plan_placement(
@@ -65,10 +70,11 @@ def run(args: argparse.Namespace) -> None:
                 budget=args.budget,
                 method=args.method,
                 seed=args.seed,
+                effort=effort,
                 seconds_left=seconds_left,
             )
         if args.curve or args.plot:
-            curve = coverage_curve(problem, seed=args.seed, seconds_left=seconds_left)
+            curve = coverage_curve(problem, seed=args.seed, effort=effort / 2, seconds_left=seconds_left)
 
     result: dict[str, Any] = {}
     lines: list[str] = []

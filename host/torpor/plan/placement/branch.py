@@ -2,7 +2,7 @@
 
 Once the number of sensors at each price is whole, the relaxation nearly always is too. Branching on those
 counts first, with warm starts, takes a few dozen nodes where a general solver spends seconds. Whatever is
-still open after `nodes` goes to the general solver.
+still open after a number of nodes can go to the general solver.
 """
 
 import math
@@ -11,13 +11,15 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from torpor.plan.deadline import SecondsLeft
+from torpor.plan.placement.effort import Effort
 from torpor.plan.placement.parts import VALUE_TOLERANCE, Floats, Indices, Part
 
 _STATUS = highspy.HighsModelStatus
 _EXHAUSTED = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 _MAX_COUNTED_PRICES = 20
 _WHOLE = 1e-8
+_ITERATIONS_PER_RUN = 100  # what starting a run and reading its solution are worth
+_ITERATIONS_PER_GENERAL_NODE = 500
 
 
 class Result(NamedTuple):
@@ -39,8 +41,8 @@ class _Node(NamedTuple):
 class Tree:
     """`highs` minimises the negated objective. A solution must gain `step` to count as better."""
 
-    def __init__(self, highs: highspy.Highs, part: Part, step: float, seconds_left: SecondsLeft) -> None:
-        self._highs, self._step, self._seconds_left = highs, step, seconds_left
+    def __init__(self, highs: highspy.Highs, part: Part, step: float, effort: Effort) -> None:
+        self._highs, self._step, self._effort = highs, step, effort
         self._columns = np.arange(part.price.size)
         self._worth = part.accuracy @ (part.weight + VALUE_TOLERANCE)
         prices = np.unique(part.price)[::-1]
@@ -54,8 +56,8 @@ class Tree:
         self._root = _Node(0 * high, high, math.inf)
         self.root_basis: highspy.HighsBasis | None = None
 
-    def search(self, cutoff: float, nodes: int) -> Result:
-        """The best solution with an objective of at least `cutoff`."""
+    def search(self, cutoff: float, nodes: int, finish: bool) -> Result:
+        """The best solution with an objective of at least `cutoff`; `finish` calls on the general solver."""
         self._highs.setOptionValue("presolve", "off")
         stack, best, reached = [self._root], None, cutoff
         for _ in range(nodes):
@@ -77,7 +79,7 @@ class Tree:
         open_bounds = [node.bound for node in stack if node.bound >= cutoff]
         if not open_bounds:
             return Result(best, reached, True)
-        rest = self._general(cutoff)
+        rest = self._general(cutoff) if finish else Result(None, math.inf, False)
         bound = reached if rest.proved and rest.options is None else min(max(open_bounds), rest.bound)
         return Result(best if rest.options is None else rest.options, max(bound, reached), rest.proved)
 
@@ -118,15 +120,20 @@ class Tree:
 
     def _run(self, node: _Node, cutoff: float, spent: float) -> highspy.HighsModelStatus:
         """The simplex method counts the time `spent` in earlier runs against its limit."""
-        if (seconds := self._seconds_left()) <= 0:
+        if self._effort.exhausted:
             return _STATUS.kNotset
         highs, counts = self._highs, len(self._counted)
         highs.changeColsBounds(self._columns.size, self._columns, node.low[counts:], node.high[counts:])
         for count in range(counts):
             highs.changeRowBounds(self._first_count_row + count, node.low[count], node.high[count])
         highs.setOptionValue("objective_bound", -cutoff)
-        highs.setOptionValue("time_limit", spent + seconds)
+        highs.setOptionValue("time_limit", spent + self._effort.seconds_left())
+        rows = highs.getNumRow()
+        iterations = int(min(self._effort.work_left / rows + 1, 2**31 - 1))
+        highs.setOptionValue("simplex_iteration_limit", iterations)
+        highs.setOptionValue("mip_max_nodes", 1 + iterations // _ITERATIONS_PER_GENERAL_NODE)
         highs.run()
+        self._effort.spend(rows * (max(highs.getInfo().simplex_iteration_count, 0) + _ITERATIONS_PER_RUN))
         return highs.getModelStatus()
 
     def _chosen(self) -> Indices:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from torpor.errors import InputError
 from torpor.plan.deadline import SecondsLeft, unlimited
+from torpor.plan.placement.effort import Effort
 from torpor.plan.placement.frontier import frontiers_of
 from torpor.plan.placement.join import totals
 from torpor.plan.placement.parts import CHEAPEST, FULL_VALUE, RICHEST, Choice, price_unit, split, whole_part
@@ -12,7 +13,12 @@ from torpor.plan.placement.problem import CurvePoint, Problem, check_problem
 
 
 def coverage_curve(
-    problem: Problem, *, points: int = 12, seed: int = 0, seconds_left: SecondsLeft = unlimited
+    problem: Problem,
+    *,
+    points: int = 12,
+    seed: int = 0,
+    effort: float = 1.0,
+    seconds_left: SecondsLeft = unlimited,
 ) -> list[CurvePoint]:
     """Up to `points` corners of the curve, by rising price. At an `optimal` one, no plan buys more.
 
@@ -22,7 +28,7 @@ def coverage_curve(
         raise InputError("points", f"a curve needs at least 2, not {points}")
     check_problem(problem)
     unit = price_unit(problem.prices.values())
-    frontiers = frontiers_of(split(whole_part(problem, unit)), seconds_left, seed)
+    frontiers = frontiers_of(split(whole_part(problem, unit)), Effort(seconds_left, effort), seed)
     distinct = list(dict.fromkeys(frontiers))
 
     corners = {}
@@ -37,7 +43,7 @@ def coverage_curve(
             break
         left, right = max(spans, key=lambda s: (s[1].price - s[0].price) * (s[1].coverage - s[0].coverage))
         rate = (right.coverage - left.coverage) * FULL_VALUE / (right.price - left.price) * float(unit)
-        best = {frontier: frontier.best_at(rate) for frontier in distinct}
+        best = {frontier: frontier.best_at(rate, quick=True) for frontier in distinct}
         corner = _point([best[each][0] for each in frontiers], all(b[2] for b in best.values()), unit)
         if left.price < corner.price < right.price:
             corners[corner.price] = corner

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torpor.plan.deadline import SecondsLeft
+from torpor.plan.placement.effort import Effort
 from torpor.plan.placement.frontier import Frontier, frontiers_of
 from torpor.plan.placement.parts import Choice, Goal, Part
 from torpor.plan.placement.problem import Sensor
@@ -22,11 +22,11 @@ class Task:
     parts: Sequence[Part]
     goal: Goal
     require: Callable[[Sequence[Frontier]], None]
-    seconds_left: SecondsLeft
+    effort: Effort
     seed: int
 
     def frontiers(self, parts: Sequence[Part]) -> list[Frontier]:
-        frontiers = frontiers_of(parts, self.seconds_left, self.seed)
+        frontiers = frontiers_of(parts, self.effort, self.seed)
         self.require(frontiers)
         return frontiers
 
@@ -38,7 +38,7 @@ class Answer(NamedTuple):
 
 
 def by_parts(task: Task) -> Answer:
-    choices, bound, proved = search(task.frontiers(task.parts), task.goal, task.seconds_left)
+    choices, bound, proved = search(task.frontiers(task.parts), task.goal, task.effort)
     return Answer(_sensors(task.parts, choices), bound, proved)
 
 
@@ -52,7 +52,7 @@ def one_program(task: Task) -> Answer:
     quick = greedy(task)
     placed = set(quick.sensors)
     start = task.whole.choose(np.flatnonzero([sensor in placed for sensor in task.whole.sensors]))
-    outcome = Program(task.whole, task.seconds_left, task.seed, nodes=0).lead_and_follow(task.goal, start)
+    outcome = Program(task.whole, task.effort, task.seed, nodes=0).lead_and_follow(task.goal, start)
     sensors = _sensors([task.whole], [outcome.choice or start])
     return Answer(sensors, tighter(task.goal, quick.bound, outcome.bound), outcome.proved)
 
@@ -69,7 +69,7 @@ def grouping(task: Task) -> Answer:
         replace(group[0], price=group[0].price * len(group), weight=np.sum([p.weight for p in group], axis=0))
         for group in groups.values()
     ]
-    choices = search(task.frontiers(delegates), task.goal, task.seconds_left).choices
+    choices = search(task.frontiers(delegates), task.goal, task.effort).choices
     sensors = [
         sensor
         for group, choice in zip(groups.values(), choices, strict=True)

@@ -33,6 +33,9 @@ class Choice(NamedTuple):
     value: float
     options: Indices
 
+    def surplus(self, rate: float) -> float:
+        return self.value - rate * self.price
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -68,9 +71,16 @@ class Part:
     weight: Floats  # by need
     minimum: Floats  # by need
 
+    def accuracies(self, options: Indices) -> Floats:
+        """By need, the best that any of `options` gives."""
+        rows, best = self.accuracy[options], np.zeros(self.weight.size)
+        np.maximum.at(best, rows.indices, rows.data)
+        return best
+
     def choose(self, options: Indices) -> Choice:
-        best = self.accuracy[options].max(axis=0).toarray().ravel() if options.size else 0 * self.weight
-        return Choice(float(self.price[options].sum()), float(self.weight @ best), options)
+        return Choice(
+            float(self.price[options].sum()), float(self.weight @ self.accuracies(options)), options
+        )
 
     @cached_property
     def shape(self) -> tuple[bytes, ...]:

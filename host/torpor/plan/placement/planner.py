@@ -7,6 +7,7 @@ from functools import partial
 
 from torpor.errors import InputError, suggest
 from torpor.plan.deadline import SecondsLeft, unlimited
+from torpor.plan.placement.effort import Effort
 from torpor.plan.placement.frontier import Frontier
 from torpor.plan.placement.methods import METHODS, Answer, Task
 from torpor.plan.placement.parts import (
@@ -29,16 +30,20 @@ def plan_placement(
     budget: float | None = None,
     method: str = "parts",
     seed: int = 0,
+    effort: float = 1.0,
     seconds_left: SecondsLeft = unlimited,
 ) -> Plan:
-    """The cheapest sensors that reach `coverage`, or those that cover most within `budget`."""
+    """The cheapest sensors that reach `coverage`, or those that cover most within `budget`.
+
+    `effort` scales the limit on work.
+    """
     if method not in METHODS:
         raise InputError("--method", f"unknown method {method!r}; {suggest(method, METHODS)}")
     check_problem(problem)
     unit = price_unit(problem.prices.values())
     whole = whole_part(problem, unit)
     goal = _goal(coverage, budget, unit, float(whole.price.sum()))
-    task = Task(whole, split(whole), goal, partial(_require, goal, unit), seconds_left, seed)
+    task = Task(whole, split(whole), goal, partial(_require, goal, unit), Effort(seconds_left, effort), seed)
     if task.parts:
         answer = METHODS[method](task)
     else:

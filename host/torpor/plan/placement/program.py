@@ -11,17 +11,17 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from torpor.plan.deadline import SecondsLeft
 from torpor.plan.placement.branch import Tree, add_row
+from torpor.plan.placement.effort import Effort
 from torpor.plan.placement.parts import VALUE_TOLERANCE, Choice, Floats, Goal, Part
 
 OWN_NODES = 2_000
+_QUICK_NODES = 30
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": VALUE_TOLERANCE / 10,
     "mip_feasibility_tolerance": 1e-8,
-    "mip_max_nodes": 2_000,
 }
 
 
@@ -36,8 +36,8 @@ class Outcome(NamedTuple):
 class Program:
     """Columns: a 0 or 1 for each option, then the share of each need served at each of its accuracies."""
 
-    def __init__(self, part: Part, seconds_left: SecondsLeft, seed: int, nodes: int = OWN_NODES) -> None:
-        self.part, self._seconds_left, self._seed, self._nodes = part, seconds_left, seed, nodes
+    def __init__(self, part: Part, effort: Effort, seed: int, nodes: int = OWN_NODES) -> None:
+        self.part, self._effort, self._seed, self._nodes = part, effort, seed, nodes
         self._bases: dict[float, highspy.HighsBasis | None] = {}  # warm starts, by the weight of value
         entries = part.accuracy.tocoo()
         useful = entries.data >= part.minimum[entries.col]
@@ -72,18 +72,19 @@ class Program:
         least_value: float = 0.0,
         cutoff: float = -math.inf,
         start: Choice | None = None,
+        quick: bool = False,
     ) -> Outcome:
         """The most `value` × value + `price` × price, among choices that reach `cutoff` or beat `start`."""
         # Prices are whole, so a better price is better by 1.
         step = VALUE_TOLERANCE / 10 if value else 0.99
         known = -math.inf if start is None else value * start.value + price * start.price
-        if self._seconds_left() <= 0:
+        if self._effort.exhausted:
             return Outcome(start, math.inf, False)
         highs = self._solver(value * self._value + price * self._price, prices, least_value)
-        tree = Tree(highs, self.part, step, self._seconds_left)
+        tree = Tree(highs, self.part, step, self._effort)
         if basis := self._bases.get(value):
             highs.setBasis(basis)
-        found = tree.search(max(cutoff, known + step), self._nodes)
+        found = tree.search(max(cutoff, known + step), _QUICK_NODES if quick else self._nodes, not quick)
         self._bases[value] = tree.root_basis or basis
         if found.options is None:
             return Outcome(start, known if found.proved else found.bound, found.proved)

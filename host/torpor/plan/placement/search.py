@@ -9,13 +9,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from torpor.plan.deadline import SecondsLeft
-from torpor.plan.placement.frontier import Frontier, surplus
+from torpor.plan.placement.effort import Effort
+from torpor.plan.placement.frontier import Frontier
 from torpor.plan.placement.join import climb, join, least_surplus, totals
 from torpor.plan.placement.parts import CHEAPEST, FULL_VALUE, RICHEST, VALUE_TOLERANCE, Choice, Goal
 
 _MAX_RATES = 30
-_MAX_SOLVES_PER_PART = 200
 
 
 class Solution(NamedTuple):
@@ -51,16 +50,18 @@ def tighter(goal: Goal, *bounds: float) -> float:
     return min(bounds) if goal.value is None else max(bounds)
 
 
-def search(frontiers: Sequence[Frontier], goal: Goal, seconds_left: SecondsLeft) -> Solution:
+def search(frontiers: Sequence[Frontier], goal: Goal, effort: Effort) -> Solution:
     distinct = list(dict.fromkeys(frontiers))
     pools = [frontier.pool for frontier in frontiers]
+    _polish(frontiers, goal, effort)
     bound = quick_solution(frontiers, goal).bound
     if len(frontiers) == 1:
         outcome = frontiers[0].settle(goal)
         return Solution([frontiers[0].best(goal)], tighter(goal, bound, outcome.bound), outcome.proved)
 
+    quick = True
     for _ in range(_MAX_RATES):
-        if seconds_left() <= 0:
+        if effort.exhausted:
             break
         known, rate = climb(pools, goal)
         if rate in (0, math.inf):
@@ -70,16 +71,35 @@ def search(frontiers: Sequence[Frontier], goal: Goal, seconds_left: SecondsLeft)
             if new_rate == rate:
                 return Solution(known, bound, all(ends))
             continue
-        before = {each: max(surplus(choice, rate) for choice in each.pool) for each in distinct}
-        best = {each: each.best_at(rate) for each in distinct}
+        before = {each: each.leader(rate).surplus(rate) for each in distinct}
+        best = {each: each.best_at(rate, quick) for each in distinct}
         bound = tighter(goal, bound, _bound_from(goal, sum(best[each][1] for each in frontiers), rate))
-        if all(surplus(best[each][0], rate) <= before[each] + VALUE_TOLERANCE for each in distinct):
+        if all(best[each][0].surplus(rate) <= before[each] + VALUE_TOLERANCE for each in distinct):
             if not all(proved for _, _, proved in best.values()):
-                break
+                if not quick:
+                    break
+                # The rate has settled, so a long search at it is not wasted.
+                quick = False
+                _polish(frontiers, goal, effort)
+                continue
             tops = {each: choice for each, (choice, _, _) in best.items()}
-            choices, proved = _close_gaps(frontiers, goal, known, rate, tops, seconds_left)
+            choices, proved = _close_gaps(frontiers, goal, known, rate, tops, effort)
             return Solution(choices, bound, proved)
     return Solution(quick_solution(frontiers, goal).choices, bound, False)
+
+
+def _polish(frontiers: Sequence[Frontier], goal: Goal, effort: Effort) -> None:
+    """Improve the pools round the best plan, so that a search that is cut short still ends well."""
+    pools = [frontier.pool for frontier in frontiers]
+    improved = True
+    while improved and not effort.exhausted:
+        choices, rate = climb(pools, goal)
+        if not 0 < rate < math.inf:
+            return
+        chosen = dict(zip(frontiers, join(pools, goal, choices, rate)[0], strict=True))
+        improved = False
+        for frontier, choice in chosen.items():
+            improved |= frontier.polish(frontier.leader(rate), rate) or frontier.polish_near(choice)
 
 
 def _bound_from(goal: Goal, most_surplus: float, rate: float) -> float:
@@ -94,25 +114,24 @@ def _close_gaps(
     known: list[Choice],
     rate: float,
     tops: dict[Frontier, Choice],
-    seconds_left: SecondsLeft,
+    effort: Effort,
 ) -> tuple[list[Choice], bool]:
     """Search each part's prices on both sides of its best choice until no better plan can hide there."""
     pools = [frontier.pool for frontier in frontiers]
-    most = sum(surplus(tops[frontier], rate) for frontier in frontiers)
+    most = sum(tops[frontier].surplus(rate) for frontier in frontiers)
     gaps = [
         side
         for frontier, top in tops.items()
         for side in _sides(_Gap(frontier, frontier.least_price, math.inf, math.inf), top, rate)
     ]
-    solves_left, proved = _MAX_SOLVES_PER_PART * len(tops), True
+    proved = True
     while True:
         known, complete = join(pools, goal, known, rate)
         allowed = most - least_surplus(goal, known, rate)
-        cutoffs = {frontier: surplus(top, rate) - allowed for frontier, top in tops.items()}
+        cutoffs = {frontier: top.surplus(rate) - allowed for frontier, top in tops.items()}
         price = totals(known)[0] if goal.value is not None else goal.budget
         gaps = [gap for gap in gaps if gap.bound >= cutoffs[gap.frontier] and gap.low <= price]
-        solves_left -= len(gaps)
-        if not gaps or solves_left < 0 or seconds_left() <= 0:
+        if not gaps or effort.exhausted:
             return known, proved and complete and not gaps
         searched, gaps = gaps, []
         for gap in searched:
@@ -123,6 +142,6 @@ def _close_gaps(
 
 
 def _sides(gap: _Gap, best: Choice, rate: float) -> list[_Gap]:
-    rest = gap._replace(bound=surplus(best, rate))
+    rest = gap._replace(bound=best.surplus(rate))
     sides = rest._replace(high=best.price - 1), rest._replace(low=best.price + 1)
     return [side for side in sides if side.low <= side.high]
