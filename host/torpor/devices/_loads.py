@@ -1,0 +1,53 @@
+"""What relays and dimmers share on the host."""
+
+import re
+from typing import Any
+
+from torpor.devices import ON_OFF, Field, Kind
+from torpor.site.model import Device, NodeConfig, Site
+from torpor.site.schema import Key, duration
+
+WEEK = 7 * 86400
+OVERRIDE = Key(duration(1, WEEK), 3600.0, live=True)
+_LONGEST_TEST_S = 86400
+
+
+class LoadKind(Kind):
+    """Takes "LEVEL", "LEVEL SPAN", "auto", and "test LEVEL SPAN" or "test end" from a calibration."""
+
+    needs_mains = True
+    state: Field
+    dims = False
+
+    def level(self, word: str) -> int:
+        """In %. Raises ValueError."""
+        raise NotImplementedError
+
+    def fields(self, device: Device) -> dict[str, Field]:
+        return {"state": self.state, "override": ON_OFF}
+
+    def settings(self, site: Site, node: NodeConfig, device: Device) -> dict[str, Any]:
+        return {"override_ms": round(1000 * device["override"])}
+
+    def action(self, device: Device, words: str) -> dict[str, Any]:
+        first, rest = _first_word(words)
+        if first == "auto" and not rest:
+            return {"level": None}
+        if first == "test":
+            if rest == "end":
+                return {"test": None, "ms": 0}
+            first, rest = _first_word(rest)
+            return {"test": self.level(first), "ms": _span_ms(rest, _LONGEST_TEST_S)}
+        level = self.level(first)
+        if rest and not level:
+            raise ValueError(f"{first!r} takes no duration")
+        return {"level": level} | ({"ms": _span_ms(rest, WEEK)} if rest else {})
+
+
+def _first_word(words: str) -> tuple[str, str]:
+    first, _, rest = " ".join(re.sub(r"\s+%", "%", words).lower().split()).partition(" ")
+    return first, rest.removeprefix("for ")
+
+
+def _span_ms(words: str, longest: float) -> int:
+    return round(1000 * float(duration(0.1, longest)(words)))
