@@ -1,6 +1,7 @@
 """Running a method, and bounding what any schedule could earn."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,17 @@ METHODS = ("best", "ip", "lp", "ip-max-ratio", *HEURISTICS)
 MAX_ENTRIES = 10_000_000  # of a program given whole to HiGHS
 _TOLERANCE = 1e-9
 _MANY_JOBS = 300
-_WORK_FOR_MANY, _WORK_FOR_FEW = 2.5e6, 8e6
-_PROOF_ENTRIES_FOR_MANY, _PROOF_ENTRIES_FOR_FEW, _PROOF_NODES = 5_000, 15_000, 50
+_PROOF_NODES = 50
+
+
+class _Effort(NamedTuple):
+    close_enough: float  # the share of the bound at which improving stops
+    work: float
+    proof_entries: int
+
+
+# A small problem is worth solving to the last job; on a large one, an answer soon is worth more.
+_THOROUGH, _BRISK = _Effort(1.0, 7e6, 15_000), _Effort(0.997, 2.2e6, 5_000)
 
 
 def plan_downloads(
@@ -81,10 +91,8 @@ class _Planner:
 
     def by_paper(self, method: str) -> Candidates:
         candidates = self._offered(method)
-        if method in HEURISTICS:
-            schedule = self._heuristic(method, candidates)
-        else:
-            schedule = self._program(method, candidates)
+        run = self._heuristic if method in HEURISTICS else self._program
+        schedule = run(method, candidates)
         if candidates.worth(schedule) < self.goal():
             self._relax()
         return candidates[schedule]
@@ -100,15 +108,13 @@ class _Planner:
 
         relaxation = self._relax()
         schedule = max(schedule, dive(candidates, relaxation, self.seconds_left), key=candidates.worth)
-        many = len(candidates.of_job) > _MANY_JOBS
-        work = _WORK_FOR_MANY if many else _WORK_FOR_FEW
+        effort = _BRISK if len(candidates.of_job) > _MANY_JOBS else _THOROUGH
+        goal = effort.close_enough * self.goal()
         schedule = improve(
-            candidates, schedule, relaxation.loss, self.goal(), work, self.rng, self.seconds_left
+            candidates, schedule, relaxation.loss, goal, effort.work, self.rng, self.seconds_left
         )
         if candidates.worth(schedule) < self.goal() and self.seconds_left() > 0:
-            schedule = self._prove(
-                schedule, relaxation, _PROOF_ENTRIES_FOR_MANY if many else _PROOF_ENTRIES_FOR_FEW
-            )
+            schedule = self._prove(schedule, relaxation, effort.proof_entries)
         return candidates[schedule]
 
     def _offered(self, method: str) -> Candidates:

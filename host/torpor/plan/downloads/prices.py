@@ -15,7 +15,7 @@ from torpor.plan.downloads.program import build_program
 
 _CORE_ENTRIES = 150_000
 _CORE_A_JOB = 8
-_PRICING_ROUNDS, _PRICING_STEPS, _PRICING_WORK = 14, 80, 5e8
+_PRICING_ROUNDS, _PRICING_STEPS, _PRICING_WORK = 14, 80, 4e8
 _DIVING_ROUNDS, _DIVING_STEPS, _DIVING_WORK = 100, 40, 5e8
 _PRIMAL_WEIGHT = 0.6
 _OVERSHOOT = 1.8
@@ -65,7 +65,7 @@ def dive(candidates: Candidates, relaxation: Relaxation, seconds_left: SecondsLe
     """Fix the surest downloads a batch at a time, early ones first, solving the rest again in between."""
     core, steps = candidates[relaxation.core], relaxation.steps[:, relaxation.core]
     values, prices = relaxation.values[relaxation.core], relaxation.prices
-    rounds = _affordable(_DIVING_ROUNDS, 2 * _DIVING_WORK / _DIVING_STEPS, steps)
+    rounds = _affordable(_DIVING_ROUNDS, _DIVING_WORK / _DIVING_STEPS, steps)
     batch = 1 + int(values.sum() / rounds)
     by_start = np.argsort(core.start, kind="stable")
     free = np.ones(len(core), bool)
