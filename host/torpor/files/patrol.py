@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from torpor.errors import InputError
 from torpor.files.tables import Column, Table, read_table
 from torpor.plan.patrol import MAX_COST, MAX_SITES, Camera, Site, sweep_turns
 
@@ -36,10 +37,17 @@ class PatrolFile:
 def read_patrol(path: Path, cameras: int = 1) -> PatrolFile:
     table = read_table(path, _COLUMNS, max_rows=MAX_SITES)
     return PatrolFile(
-        [Site(*row) for row in zip(table["name"], table["fixed_cost"], table["gap_cost"], strict=True)],
+        [_site(table, row) for row in range(len(table))],
         list(zip(table["pan"], table["tilt"], strict=True)),
         [_viewers(table, row, cameras) for row in range(len(table))],
     )
+
+
+def _site(table: Table, row: int) -> Site:
+    try:
+        return Site(table["name"][row], table["fixed_cost"][row], table["gap_cost"][row])
+    except InputError as error:
+        raise table.error(row, error.cause) from None
 
 
 def _viewers(table: Table, row: int, cameras: int) -> set[int]:

@@ -8,12 +8,12 @@ import numpy as np
 from torpor.plan.patrol.budget import Budget
 from torpor.plan.patrol.scene import MAX_DWELL, Route, Scene, beats
 
-_MOVES_PER_STOP = 600
+_MOVES_PER_STOP = 250
 _MOVES_PER_STEP = 50
 _MOVE_WORK = 16
 _NEIGHBOURS = 6
 # Temperatures, as shares of the cost per stop.
-_HOT, _COLD = 0.15, 0.005
+_HOT, _COLD = 0.15, 0.012
 
 
 def anneal(scene: Scene, start: Route, budget: Budget, random: Random) -> Route:

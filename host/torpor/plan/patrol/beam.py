@@ -4,13 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from torpor.plan.patrol.bounds import Array, finite_bound
 from torpor.plan.patrol.budget import Budget
-from torpor.plan.patrol.scene import TOLERANCE, Route, Scene, route_of
+from torpor.plan.patrol.scene import TOLERANCE, Indices, Route, Scene, route_of
 
-Indices = NDArray[np.int64]
 _SLOT_WORK = 400
 _LONGEST_BOUNDED = 200  # slots; the bounds on what is still to come take quadratic time
 _TURNING = -1

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from torpor.plan.patrol.budget import Budget
-from torpor.plan.patrol.scene import Route, Scene, route_of
+from torpor.plan.patrol.scene import Indices, Route, Scene, route_of
 
-Indices = NDArray[np.int64]
 NOWHERE = -1
 _LEVEL_WORK = 500
 _MAX_MOVES = 4_000_000  # keeps the arrays within some 200 MB
@@ -42,7 +41,7 @@ def explore(scene: Scene, caps: list[int], deadlines: NDArray[np.bool_], budget:
         return None
     strides = np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))])
     latest = np.where(deadlines, caps, np.inf)
-    soonest = _quickest_turns(scene.turns)
+    soonest = scene.quickest_turns()
     known = frontier = np.arange(scene.size) * strides[0]
     sources, targets = [], []
     while len(frontier):
@@ -75,10 +74,3 @@ def _doomed(slack: NDArray[np.float64], soonest: Indices, site: int) -> NDArray[
     """States at `site` in which another is too far to reach in time, or too many fall due at once."""
     others = np.sort(np.delete(slack, site, axis=1), axis=1)
     return np.asarray((slack < soonest).any(axis=1) | (others < np.arange(others.shape[1])).any(axis=1))
-
-
-def _quickest_turns(turns: Indices) -> Indices:
-    """The least slots between two sites; a mount's own figures may favour a way by a third."""
-    for via in range(len(turns)):
-        turns = np.minimum(turns, turns[:, via, None] + 1 + turns[via])
-    return turns

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from torpor.plan.patrol.bounds import Array, paper_relaxation
-from torpor.plan.patrol.scene import Route, Scene, route_of
+from torpor.plan.patrol.scene import Indices, Route, Scene, route_of
 
 RULES = ("one-step", "one-step-sqrt", "two-step", "cost-greedy", "look-back")
 
@@ -54,7 +54,7 @@ def _most_urgent(urgencies: Array, reachable: NDArray[np.bool_]) -> tuple[int, f
     return site, float(urgencies[site])
 
 
-def _next_door(turns: NDArray[np.int64]) -> NDArray[np.bool_]:
+def _next_door(turns: Indices) -> NDArray[np.bool_]:
     """The turns that a rule may take. The paper allows only those with no empty slot.
 
     Where that would cut a site off, the limit rises to the least that joins them all.

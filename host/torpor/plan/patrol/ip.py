@@ -1,5 +1,7 @@
 """Alayev's integer program (his table 3.1), with constraint 3.3.8 so that a turn may take any time."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from torpor.errors import InputError
@@ -8,6 +10,7 @@ from torpor.plan.patrol.scene import Route, Scene, route_of
 
 PAPER_SLOTS = 21
 MAX_TURN_ROWS = 20_000
+MAX_COST_RATIO = 100_000  # the solver's tolerances would hide smaller costs
 _NODE_WORK = 2000
 
 
@@ -18,9 +21,12 @@ def ip_route(scene: Scene, budget: Budget) -> tuple[Route | None, bool]:
     slots = scene.horizon or max(PAPER_SLOTS, 2 * scene.size)
     if scene.size**2 * slots > MAX_TURN_ROWS:
         raise InputError("method", f"ip takes sites² × slots up to {MAX_TURN_ROWS}; try the default")
+    costs = np.r_[scene.fixed, scene.gap]
+    scale = float(costs.max()) or 1.0
+    if (costs[costs > 0] * MAX_COST_RATIO < scale).any():
+        raise InputError("method", f"ip takes costs within a factor of {MAX_COST_RATIO:,}; try the default")
     solver = highspy.Highs()
     solver.silent()
-    scale = float((scene.fixed + scene.gap).max()) or 1.0
     times = range(1, slots + 1)
     looks = [{t: solver.addBinary() for t in times} for _ in scene.sites]
     last_seen = [{t: solver.addVariable(0, t) for t in range(slots + 1)} for _ in scene.sites]
@@ -48,6 +54,16 @@ def ip_route(scene: Scene, budget: Budget) -> tuple[Route | None, bool]:
     if not solution.value_valid:
         return None, False
     values = solution.col_value
-    walk = route_of(i for t in times for i, look in enumerate(looks) if values[look[t].index] > 0.5)
-    proved = bool(scene.horizon) and solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return (scene.close(walk), proved) if walk else (None, False)
+    seen = [(t, i) for t in times for i, look in enumerate(looks) if values[look[t].index] > 0.5]
+    # Constraint 3.3.8 binds every earlier look, not just the last, so it bars a short cut by a third site.
+    exact = bool(scene.horizon) and np.array_equal(scene.turns, scene.quickest_turns())
+    proved = exact and solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return (scene.close(_walk(scene, seen, slots)), proved) if seen else (None, False)
+
+
+def _walk(scene: Scene, seen: list[tuple[int, int]], slots: int) -> Route:
+    """From (slot, site) pairs. Where the program idles for longer than a turn takes, the camera stays."""
+    looks = [seen[0][1]] * (seen[0][0] - 1)
+    for (slot, site), (later, following) in pairwise([*seen, (slots + 1, seen[-1][1])]):
+        looks += [site] * (later - slot - scene.turn_rows[site][following])
+    return route_of(looks)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from random import Random
 
 import numpy as np
@@ -13,6 +14,7 @@ from torpor.plan.patrol.beam import chained_route
 from torpor.plan.patrol.bounds import lower_bound, paper_relaxation
 from torpor.plan.patrol.budget import DEFAULT_WORK, Budget
 from torpor.plan.patrol.greedy import RULES, greedy_route
+from torpor.plan.patrol.groups import group_bound
 from torpor.plan.patrol.ip import ip_route
 from torpor.plan.patrol.problem import Cycle, PatrolProblem
 from torpor.plan.patrol.scene import Route, Scene, beats
@@ -37,6 +39,14 @@ class PatrolPlan:
     paper_bound: float | None  # holds only for the mean cost of an endless patrol
 
 
+@dataclass(frozen=True)
+class _Attempt:
+    split: Split
+    cycles: Sequence[Cycle]
+    cost: float
+    proved: bool  # each cycle is the best for its own sites
+
+
 def plan_patrol(
     problem: PatrolProblem,
     method: str = "search",
@@ -57,28 +67,24 @@ def plan_patrol(
     trials = _SITES_IN_TRIAL_SPLITS // len(problem.sites) if method == "search" else 1
     splits = promising_splits(problem, max(1, trials), budget.part(0.3), random)
 
-    def attempt(split: Split, method: str, budget: Budget) -> tuple[list[Cycle], bool]:
-        return _patrol(problem, split, method, lookahead, budget, random)
+    def attempt(split: Split, method: str, budget: Budget) -> _Attempt:
+        return _attempt(problem, split, method, lookahead, budget, random)
 
-    tour, _ = attempt(splits[0], "tour", budget)
-    split, tried = splits[0], []
-    if len(splits) > 1:
-        tried = [attempt(split, method, budget.part(0.5 / len(splits)))[0] for split in splits]
-        costs = [score_patrol(problem, cycles) for cycles in tried]
-        split = splits[costs.index(min(costs))]
-    cycles, proved = attempt(split, method, budget)
-    cycles = min([cycles, *tried], key=lambda cycles: score_patrol(problem, cycles))
-    cost = score_patrol(problem, cycles)
-    bound = cost if proved and len(problem.cameras) == 1 else lower_bound(problem)
-    optimal = not beats(bound, cost)
-    tour_cost = score_patrol(problem, tour)
-    return PatrolPlan(cycles, cost, cost if optimal else bound, optimal, tour_cost, _paper_bound(problem))
+    bound = group_bound(problem, budget.part(0.15), random) if method == "search" else 0.0
+    tour = attempt(splits[0], "tour", budget)
+    tried = [attempt(split, method, budget.part(0.5 / len(splits))) for split in splits if len(splits) > 1]
+    chosen = min(tried, key=attrgetter("cost"), default=tour).split
+    best = min([attempt(chosen, method, budget), *tried], key=attrgetter("cost"))
+    bound = best.cost if best.proved and len(problem.cameras) == 1 else max(bound, lower_bound(problem))
+    optimal = not beats(bound, best.cost)
+    return PatrolPlan(
+        best.cycles, best.cost, best.cost if optimal else bound, optimal, tour.cost, _paper_bound(problem)
+    )
 
 
-def _patrol(
+def _attempt(
     problem: PatrolProblem, split: Split, method: str, lookahead: int, budget: Budget, random: Random
-) -> tuple[list[Cycle], bool]:
-    """A cycle for each camera, and whether each is proved the best for its own sites."""
+) -> _Attempt:
     cycles: list[Cycle] = []
     all_proved, unplanned = True, len(problem.sites)
     for camera, members in enumerate(split):
@@ -90,7 +96,7 @@ def _patrol(
         cycles.append([None if site is None else scene.sites[site].name for site in scene.slots(route)])
         all_proved &= proved
         unplanned -= scene.size
-    return cycles, all_proved
+    return _Attempt(split, cycles, score_patrol(problem, cycles), all_proved)
 
 
 def _route(scene: Scene, method: str, lookahead: int, budget: Budget, random: Random) -> tuple[Route, bool]:
@@ -115,5 +121,7 @@ def _route(scene: Scene, method: str, lookahead: int, budget: Budget, random: Ra
 def _paper_bound(problem: PatrolProblem) -> float | None:
     if problem.horizon or problem.objective != "mean":
         return None
+    if len(problem.sites) <= len(problem.cameras):
+        return 0.0
     fixed, gap = np.array([(site.fixed_cost, site.gap_cost) for site in problem.sites], dtype=float).T
     return paper_relaxation(fixed, gap, len(problem.cameras))[0]

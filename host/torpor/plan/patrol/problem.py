@@ -11,7 +11,7 @@ MAX_SITES = 200
 MAX_CAMERAS = 32
 MAX_HORIZON = 10_000
 MAX_TURN = 1000
-MAX_COST = 1e12
+MIN_COST, MAX_COST = 1e-30, 1e12
 OBJECTIVES = ("mean", "worst")
 
 Cycle = Sequence[str | None]
@@ -28,8 +28,10 @@ class Site:
 
     def __post_init__(self) -> None:
         for key in ("fixed_cost", "gap_cost"):
-            if not 0 <= getattr(self, key) <= MAX_COST:
-                raise InputError(f"site {self.name!r}", f"{key} must be from 0 to {MAX_COST:g}")
+            if getattr(self, key) != 0 and not MIN_COST <= getattr(self, key) <= MAX_COST:
+                raise InputError(
+                    f"site {self.name!r}", f"{key} must be 0, or from {MIN_COST} to {MAX_COST:g}"
+                )
 
 
 @dataclass(frozen=True)

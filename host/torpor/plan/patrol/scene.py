@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import cycle, groupby, islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from torpor.plan.patrol.problem import PatrolProblem
 from torpor.plan.patrol.score import score_site
@@ -13,6 +14,7 @@ from torpor.plan.patrol.score import score_site
 MAX_DWELL = 10_000
 TOLERANCE = 1e-9
 
+Indices = NDArray[np.int64]
 Stop = tuple[int, int]
 """A site's index, and for how many slots the camera stays."""
 Route = list[Stop]
@@ -49,6 +51,13 @@ class Scene:
     def endless(self) -> "Scene":
         problem, camera, members = self._origin
         return Scene(replace(problem, horizon=None), camera, members)
+
+    def quickest_turns(self) -> Indices:
+        """The least slots between two sites; a mount's own figures may favour a way by a third."""
+        turns = self.turns
+        for via in range(self.size):
+            turns = np.minimum(turns, turns[:, via, None] + 1 + turns[via])
+        return turns
 
     def slots(self, route: Route) -> list[int | None]:
         """The site seen in each slot of the cycle, or up to the horizon."""

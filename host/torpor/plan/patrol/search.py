@@ -19,6 +19,8 @@ def search(scene: Scene, budget: Budget, random: Random) -> tuple[Route, bool]:
     if route := special_route(scene):
         return route, True
     starts = [plain_tour(scene)]
+    if budget.seconds_left() <= 0:
+        return starts[0], False
     starts += [greedy_route(scene, rule) for rule in RULES if budget.seconds_left() > 0]
     route = min(starts, key=scene.cost)
     if scene.horizon:
@@ -29,8 +31,8 @@ def search(scene: Scene, budget: Budget, random: Random) -> tuple[Route, bool]:
 def _endless(scene: Scene, route: Route, budget: Budget, random: Random) -> tuple[Route, bool]:
     if scene.size > _FEW_SITES:
         walk, _ = best_walk(scene, 2 * scene.max_stops, budget.part(0.3))
-        if walk:
-            route = min(route, scene.close(walk[: len(walk) * 4 // 5]), key=scene.cost)
+        if walk:  # its last fifth is dropped, since it neglects what comes after
+            route = min(route, scene.close(walk[: 1 + len(walk) * 4 // 5]), key=scene.cost)
     else:
         route = anneal(scene, route, budget.part(0.002 * scene.size), random)
         route, proved = prove(scene, route, budget.part(0.6))
@@ -44,8 +46,8 @@ def _finite(scene: Scene, slots: int, route: Route, budget: Budget, random: Rand
     for share in (0.03, 0.6):
         walk, proved = best_walk(scene, slots, budget.part(share), ceiling=scene.cost(route))
         route = walk or route
-        if proved:
-            return route, True
+        if proved or budget.seconds_left() <= 0:
+            return route, proved
     cycle, _ = search(scene.endless(), budget, random)
     rotations = [cycle[cut:] + cycle[:cut] for cut in range(0, len(cycle), 1 + len(cycle) // 16)]
     return min(route, *rotations, key=scene.cost), False

@@ -1,9 +1,8 @@
 """The plain tour: every site once, in an order with little turning."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from torpor.plan.patrol.scene import Route, Scene
+from torpor.plan.patrol.scene import Indices, Route, Scene
 
 _STARTS = 8
 
@@ -19,7 +18,7 @@ def plain_tour(scene: Scene) -> Route:
     return [(site, 1) for site in best]
 
 
-def _nearest_neighbours(turns: NDArray[np.int64], start: int) -> list[int]:
+def _nearest_neighbours(turns: Indices, start: int) -> list[int]:
     order = [start]
     barred = np.zeros(len(turns))
     while len(order) < len(turns):
@@ -28,7 +27,7 @@ def _nearest_neighbours(turns: NDArray[np.int64], start: int) -> list[int]:
     return order
 
 
-def _untangled(turns: NDArray[np.int64], order: list[int]) -> list[int]:
+def _untangled(turns: Indices, order: list[int]) -> list[int]:
     here = np.array(order)
     while True:
         after = np.roll(here, -1)

@@ -20,7 +20,7 @@ def timer_on_times(timeline: Timeline, thresholds: Iterator[float]) -> list[floa
         while True:
             if excess < 0 and (wait := room.minutes_to_max(excess)) < end - now:
                 now, excess = now + wait, 0.0
-            if excess < 0:
+            if excess < 0 or (excess == 0 and room.pull <= 0):
                 break
             warm = min(end - now, room.minutes_to_max(excess))
             felt = _felt(room, excess, warm)
