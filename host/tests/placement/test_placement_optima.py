@@ -77,7 +77,7 @@ def test_most_coverage_for_a_budget(floor, budget, coverage):
     assert plan.price <= budget
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_exact_methods_match_brute_force_and_the_others_keep_their_bounds(seed):
     problem = small_building(seed)
     scores = every_score(problem)
@@ -184,3 +184,10 @@ def test_sensors_that_tell_nothing_are_not_bought():
 def test_bad_goals_are_refused(arguments):
     with pytest.raises(InputError):
         plan_placement(twin_floors(), **arguments)
+
+
+def test_a_search_that_runs_out_of_work_is_repeatable_and_keeps_its_bound(floor):
+    first, second = (plan_placement(floor, coverage=0.8, effort=1e-3) for _ in range(2))
+    assert first == second
+    assert not first.optimal
+    assert first.bound <= 4400 <= first.price

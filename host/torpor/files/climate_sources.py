@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from torpor.errors import InputError, suggest
 from torpor.files.tables import Column, Grid, Table, TimeError, parse_times
+from torpor.files.tables.columns import header_key
 from torpor.files.temperatures import Unit, unit_in, with_units
 from torpor.plan.tune import Activity
 
@@ -45,9 +46,9 @@ _STATE_COLUMNS = (
     _text("hvac_action", "running", "on", "relay", "hvac_state", "hvac_mode", "state"),
     _text("cooling", "cool", "ac", "compressor"),
     _text("heating", "heat", "heater"),
-    _optional("Cool Stage 1"),
-    _optional("Heat Stage 1"),
-    _optional("Aux Heat 1"),
+    _optional("Cool Stage 1", "Cool Stage 1 (sec)"),
+    _optional("Heat Stage 1", "Heat Stage 1 (sec)"),
+    _optional("Aux Heat 1", "Aux Heat 1 (sec)"),
 )
 _HISTORY_COLUMNS = (
     _text("entity_id"),
@@ -79,7 +80,7 @@ class Tracks:
 
 def find_tracks(grid: Grid, sensor: str | None) -> Tracks:
     """`sensor` names the column or the entity with the room's temperature."""
-    if any({"entity_id", "state"} <= {cell.lower() for cell in row} for row in grid.rows[:20]):
+    if any({"entityid", "state"} <= set(map(header_key, row[:50])) for row in grid.rows[:20]):
         return _history(grid.table(_HISTORY_COLUMNS), sensor)
     names = with_units(*_INDOOR_NAMES, "current_temp", "current_temperature", "temperature", "temp")
     indoor = Column(sensor or "temperature", blank=True, aliases=() if sensor else names)

@@ -130,7 +130,7 @@ def read_floor(path: FilePath) -> tuple[Building, Position | None]:
     except (RecursionError, ValueError):
         raise InputError(path, "holds a value that is too long or too deeply nested") from None
     if top.get("format", FORMAT) != FORMAT:
-        raise top.error("format", f"this torpor reads format {FORMAT}")
+        raise top.error("format", f"this torpor reads format {FORMAT}, not {top.get('format')!r:.40}")
     floors = top.get("floors", 1)
     if type(floors) is not int or not 1 <= floors <= _MAX_FLOORS:
         raise top.error("floors", f"must be a whole number from 1 to {_MAX_FLOORS}")

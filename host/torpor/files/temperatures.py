@@ -2,16 +2,17 @@
 
 import re
 from typing import Literal
+from unicodedata import normalize
 
 Unit = Literal["C", "F"]
 
-_NAMED = re.compile(r"(?:^|[\W_])(?:deg(?:rees?)?|º)?(c|f|celsius|fahrenheit)[)\]]?$", re.IGNORECASE)
+_NAMED = re.compile(r"(?:^|[\W_])(?:deg(?:rees?)?|o)?(c|f|celsius|fahrenheit)[)\]]?$", re.IGNORECASE)
 _SUFFIXES = ("c", "f", "degc", "degf", "celsius", "fahrenheit")
 
 
 def unit_in(header: str) -> Unit | None:
     """The unit at the end of `Temp (F)`, `temperature [°C]` or `indoor_f`."""
-    match = _NAMED.search(header.replace("℃", "°C").replace("℉", "°F")[-40:])
+    match = _NAMED.search(normalize("NFKC", header[-40:]))
     if match is None:
         return None
     return "F" if match[1][0] in "fF" else "C"

@@ -1,5 +1,6 @@
 """Coverage against price, from the cheapest plan to the richest."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import pairwise
 
@@ -38,7 +39,7 @@ def coverage_curve(
         corners[corner.price] = corner
     straight = set()
     while len(corners) < points:
-        spans = [span for span in pairwise(sorted(corners.values())) if span not in straight]
+        spans = [span for span in pairwise(_rising(corners.values())) if span not in straight]
         if not spans:
             break
         left, right = max(spans, key=lambda s: (s[1].price - s[0].price) * (s[1].coverage - s[0].coverage))
@@ -49,7 +50,16 @@ def coverage_curve(
             corners[corner.price] = corner
         else:
             straight.add((left, right))
-    return sorted(corners.values())
+    return _rising(corners.values())
+
+
+def _rising(corners: Iterable[CurvePoint]) -> list[CurvePoint]:
+    """Without any that a cheaper one beats, as can happen to one that is not proved."""
+    kept: list[CurvePoint] = []
+    for corner in sorted(corners):
+        if not kept or corner.coverage > kept[-1].coverage:
+            kept.append(corner)
+    return kept
 
 
 def _point(choices: list[Choice], optimal: bool, unit: Fraction) -> CurvePoint:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -22,11 +23,14 @@ class Frontier:
     """`pool` holds choices that meet the part's minimum accuracies; every solve adds to it."""
 
     def __init__(self, part: Part, effort: Effort, seed: int) -> None:
-        self.part, self._effort = part, effort
+        self.part, self._effort, self._seed = part, effort, seed
         self._polished: set[tuple[float, bytes]] = set()
-        self.program = Program(part, effort, seed)
-        cheapest, self.least_price = self._cheapest(seed)
+        cheapest, self.least_price = self._cheapest()
         self.pool = [cheapest, *greedy_chain(part, cheapest)]
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.part, self._effort, self._seed)
 
     def best(self, goal: Goal) -> Choice:
         choice = goal.best_choice(self.pool)
@@ -81,7 +85,7 @@ class Frontier:
             self.pool.append(outcome.choice)
         return outcome
 
-    def _cheapest(self, seed: int) -> tuple[Choice, float]:
+    def _cheapest(self) -> tuple[Choice, float]:
         """The cheapest way found to meet the minimum accuracies, and a bound on its price."""
         if not self.part.minimum.any():
             return Choice(0.0, 0.0, np.array([], dtype=np.intp)), 0.0
@@ -89,7 +93,7 @@ class Frontier:
         least = math.ceil(-outcome.bound - 1e-6) if math.isfinite(outcome.bound) else 0
         if outcome.choice is None and not outcome.proved:
             # Without one such choice there is no plan at all, so this search outlasts the deadline.
-            outcome = Program(self.part, Effort(unlimited), seed).maximise(0, 0)
+            outcome = Program(self.part, Effort(unlimited), self._seed).maximise(0, 0)
         if outcome.choice is not None:
             return outcome.choice, least
         place = f"min_accuracy near location {self.part.sensors[0].location!r}"

@@ -36,11 +36,9 @@ class _Gap(NamedTuple):
 
 def quick_solution(frontiers: Sequence[Frontier], goal: Goal) -> Solution:
     """The best that the pools hold already."""
-    pools = [frontier.pool for frontier in frontiers]
-    choices, rate = climb(pools, goal)
+    choices, rate = _best_known(frontiers, goal)
     bound = FULL_VALUE if goal.value is None else sum(frontier.least_price for frontier in frontiers)
     if rate < math.inf:
-        choices, _ = join(pools, goal, choices, rate)
         ceilings = {frontier: frontier.ceiling(rate) for frontier in dict.fromkeys(frontiers)}
         bound = tighter(goal, bound, _bound_from(goal, sum(ceilings[each] for each in frontiers), rate))
     return Solution(choices, bound, False)
@@ -85,18 +83,24 @@ def search(frontiers: Sequence[Frontier], goal: Goal, effort: Effort) -> Solutio
             tops = {each: choice for each, (choice, _, _) in best.items()}
             choices, proved = _close_gaps(frontiers, goal, known, rate, tops, effort)
             return Solution(choices, bound, proved)
-    return Solution(quick_solution(frontiers, goal).choices, bound, False)
+    return Solution(_best_known(frontiers, goal)[0], bound, False)
+
+
+def _best_known(frontiers: Sequence[Frontier], goal: Goal) -> tuple[list[Choice], float]:
+    """The best plan in the pools, and the rate of value for money there."""
+    pools = [frontier.pool for frontier in frontiers]
+    choices, rate = climb(pools, goal)
+    return join(pools, goal, choices, rate)[0] if rate < math.inf else choices, rate
 
 
 def _polish(frontiers: Sequence[Frontier], goal: Goal, effort: Effort) -> None:
     """Improve the pools round the best plan, so that a search that is cut short still ends well."""
-    pools = [frontier.pool for frontier in frontiers]
     improved = True
     while improved and not effort.exhausted:
-        choices, rate = climb(pools, goal)
+        choices, rate = _best_known(frontiers, goal)
         if not 0 < rate < math.inf:
             return
-        chosen = dict(zip(frontiers, join(pools, goal, choices, rate)[0], strict=True))
+        chosen = dict(zip(frontiers, choices, strict=True))
         improved = False
         for frontier, choice in chosen.items():
             improved |= frontier.polish(frontier.leader(rate), rate) or frontier.polish_near(choice)
