@@ -9,6 +9,7 @@ from torpor_wire import WireError, frames, messages, parcels
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from torpor_node.hal import Link
+    from torpor_node.net.appointment import Appointment
     from torpor_node.net.meeting import Meeting
     from torpor_node.net.peers import Peers
     from torpor_node.net.router import Router
@@ -115,6 +116,12 @@ class Network:
             self._peers = Peers(self)
             self._add(self._peers)
         return self._peers
+
+    def take_leave(self, parent: int, appointment: "Appointment", stamp: bytes) -> None:
+        from torpor_node.net.farewell import Farewell
+
+        self.tasks = [task for task in self.tasks if not isinstance(task, Farewell)]
+        self._add(Farewell(self, parent, appointment, stamp))
 
     def meet(self, start: int, length: int, probes: int) -> None:
         if self.radio:

@@ -20,9 +20,8 @@ _LEAD_MS = (
 _LINGER_MS = 210  # three more tries of a child that missed the reply
 _BEACON_LISTEN_MS = 45
 _LEAST_GUARD_MS = 12
-_WIDEST_GUARD_MS = 4000
-_GREETINGS = (400, 1500, 4000, 9000)
-_FORGET_MS = 3 * 3600_000
+_WIDEST_GUARD_MS = 2500  # a child that is less sure of the time finds the beacon instead
+_GREETINGS = (2500, 5000, 9000, 15_000)
 
 
 class Visit:
@@ -36,7 +35,11 @@ class Visit:
     @property
     def guard(self) -> int:
         waited = self.agreed.at - self.agreed.made
-        return min(_WIDEST_GUARD_MS, _LEAST_GUARD_MS + waited // 100 * self.drift_ppm // 10_000)
+        return _LEAST_GUARD_MS + waited // 100 * self.drift_ppm // 10_000
+
+    @property
+    def worth_keeping(self) -> bool:
+        return self.agreed.misses < MAX_MISSES and self.guard <= _WIDEST_GUARD_MS
 
 
 class Router(Task):
@@ -154,7 +157,10 @@ class Router(Task):
 
     def _on_done(self, source: int, stamp: bytes) -> None:
         child = self.mailbox.children.get(source)
-        if child and stamp == child.stamp:
+        if child and stamp == child.stamp + frames.LEAVING:
+            self.mailbox.forget(source)
+            self._visits = [visit for visit in self._visits if visit.child != source]
+        elif child and stamp == child.stamp:
             self.mailbox.acknowledge(child, stamp[5:])
             self._lingering.pop(source, None)
             latest = [visit for visit in self._visits if visit.child == source][-1:]
@@ -175,9 +181,6 @@ class Router(Task):
             if self._can_adopt() and not net.uplink.busy:
                 self._send_beacon(frames.EVERYONE)
                 self._send_beacon(frames.EVERYONE)
-        for address, child in list(self.mailbox.children.items()):
-            if now - child.heard_at > _FORGET_MS and not self._node.mains:
-                self.mailbox.forget(address)
         self.reschedule(self._node.clock.now)
 
     def reschedule(self, now: int) -> None:
@@ -215,7 +218,7 @@ class Router(Task):
         for visit in self._visits:
             if visit.agreed.at + visit.guard + _LINGER_MS <= now:
                 visit.agreed.miss(now)
-        self._visits = [visit for visit in self._visits if visit.agreed.misses < MAX_MISSES]
+        self._visits = [visit for visit in self._visits if visit.worth_keeping]
         return self._visits
 
     def _next_beacon(self, now: int) -> int:

@@ -23,9 +23,14 @@ _SWEEP_EVERY = 5
 _CREDIT_SHARE = 333
 _FULL_CREDIT_MS = 20_000
 _BEACON_DOUBT_MS = 600  # the other node's own error
-_STRONG_DBM = -84
+_USABLE_DBM = -89
+_MAINS_FIRST = 3  # probes before a stranger on a battery will do
 _CHOOSY_MS = 12_000
 _STATE = "<qqqiHB"
+
+
+def _least_dbm(searched: int) -> int:
+    return _USABLE_DBM + 2 if searched < _CHOOSY_MS else _USABLE_DBM - 3
 
 
 class Search(Task):
@@ -76,18 +81,23 @@ class Search(Task):
         if net.router and net.router.has_child(source):
             return
         planned = source == net.route.get("parent")
-        known = planned or source in [address for address, _ in net.route.get("backups", [])]
-        choosy = rssi < _STRONG_DBM and now - self._since < _CHOOSY_MS
-        if not planned and (not self._lost or (choosy and not known)):
+        known = source in [address for address, _ in net.route.get("backups", [])]
+        searched = now - self._since
+        if planned:
+            self._best = None
+            net.uplink.try_parent(source, beacon.channel)
+        elif not self._lost:
             return
-        if planned or not beacon.flags & frames.LISTENS or self._offers_until == NEVER:
+        elif beacon.flags & frames.LISTENS:
+            if known or rssi >= _USABLE_DBM or searched > _CHOOSY_MS:
+                offer = (min(rssi, -75) - 2 * beacon.depth + (20 if known else 0), source, beacon.channel)
+                self._best = max(self._best or offer, offer)
+                self.due = self._offers_until = min(self._offers_until, now + _OFFER_WAIT_MS)
+        elif self._best is None and (
+            known or (self._probes >= _MAINS_FIRST and rssi >= _least_dbm(searched))
+        ):
             # A sleeping parent listens only for a moment, so there is no time to compare it with others.
-            if planned or not self._best:
-                self._best = None
-                net.uplink.try_parent(source, beacon.channel)
-        else:
-            merit = min(rssi, -75) - 2 * beacon.depth + (20 if known else 0)
-            self._best = max(self._best or (merit, source, beacon.channel), (merit, source, beacon.channel))
+            net.uplink.try_parent(source, beacon.channel)
 
     def run(self, now: int) -> None:
         net = self._net
@@ -127,7 +137,7 @@ class Search(Task):
             longest = net.cycle_ms
         elif net.route and not self._sleepy_candidates():
             longest = max(longest, net.uplink.interval)
-        wait = min(longest, 500 << min(self._probes, 12))
+        wait = min(longest, 250 << min(self._probes, 12))
         self._probe_at = now + wait - wait * self._node.board.random(1)[0] // 1024
 
     def _sleepy_candidates(self) -> list[int]:

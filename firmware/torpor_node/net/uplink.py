@@ -19,7 +19,8 @@ _MAX_ROUNDS = 48  # polls in one wake
 _MAX_QUEUED_BYTES = 8000
 _UNPLANNED_GAP_MS = 60_000
 _SOON_S = 2
-_WIDEST_GUARD_MS = 400
+_GUARD_MS = 400  # that an early poll asks of a sleeping parent
+_GUARD_SLACK = 2
 _STATE = "<HBB3sqHHbBB"
 _STATE_SIZE = struct.calcsize(_STATE)
 
@@ -189,8 +190,10 @@ class Uplink(Task):
         if node.session.host == messages.NO_SESSION and self._unpaged < 6:
             return _SOON_S << self._unpaged
         # A clock whose rate is not known yet cannot keep a distant appointment, nor find a beacon.
-        reach_s = _WIDEST_GUARD_MS * 1000 // node.clock.drift_ppm()
-        return reach_s if self.appointment and not node.mains and reach_s < 256 else 0
+        reach_s = _GUARD_MS * 1000 // node.clock.drift_ppm()
+        unsure = self._with != HOST and (self.appointment or self._with != self.parent)
+        too_far = 1000 * reach_s * _GUARD_SLACK < self.interval or reach_s < 30
+        return min(reach_s, 255) if unsure and too_far and not node.mains else 0
 
     def _link(self) -> "Link":
         if self._with == HOST:
@@ -220,6 +223,8 @@ class Uplink(Task):
             return
         net, node = self._net, self._node
         self.replies += 1
+        if self.appointment and source != self.parent and not self.misses:
+            net.take_leave(self.parent, self.appointment, node.session.boot + self._answered)
         self._answered = poll.stamp[5:]
         for parcel in poll.parcels:
             if self._queue and parcel is self._queue[0]:

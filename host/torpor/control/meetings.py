@@ -106,7 +106,7 @@ class Meetings:
         """With one node on mains that all reach well, no survey could lead to a better tree."""
         listeners = [node.address for node in nodes if node.config.mains]
         return len(listeners) == 1 and all(
-            node.config.mains or (node.parent == listeners[0] and node.health and node.health.rssi > -85)
+            node.config.mains or (node.parent == listeners[0] and node.health and node.health.rssi > -88)
             for node in nodes
         )
 

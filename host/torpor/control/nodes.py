@@ -50,6 +50,7 @@ class NodeState:
     stored: tuple[bytes, int] | None = None  # series and next reading, as far as they are on disk
     gap: bool = False
     pages_sent: int = 0
+    chunks_under_way: tuple[list[bytes], int] = ([], 0)  # and until when they may take to arrive
 
     @property
     def name(self) -> str:

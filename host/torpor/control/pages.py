@@ -29,11 +29,20 @@ def chunk_records(section: int, version: int, content: bytes, node: NodeState) -
 def build_pages(controller: "Controller", now: int, node: NodeState, path: list[int]) -> list[bytes]:
     """Each batch holds the whole difference, so it can replace the one before wherever that still waits."""
     records = _records(controller, now, node)
+    chunks = [record for record in records if record[0] == messages.CHUNK]
+    repeat = bool(chunks) and node.chunks_under_way[0] == chunks and now < node.chunks_under_way[1]
+    if repeat:
+        records = [record for record in records if record[0] != messages.CHUNK]
+    else:
+        # Each sleeping router on the way would pay for a second copy while the first is still travelling.
+        routers = [controller.nodes[address] for address in path[1:]]
+        wait_s = sum(router.gap_s for router in routers if not router.config.mains)
+        node.chunks_under_way = (chunks, now + round(1000 * (wait_s and wait_s + node.gap_s / 2)))
     pages: list[bytes] = []
     while not pages or (records and len(pages) < MAX_PAGES):
         count = count_fitting(records, PAGE_ROOM)
         plain = messages.pack_page(messages.Page(node.echo, records[:count]))
-        kind = parcels.PAGE_MORE if pages else parcels.PAGE
+        kind = parcels.PAGE_MORE if pages or repeat else parcels.PAGE
         pages.append(parcels.seal(node.cipher, kind, path, controller.page_stamp(node), plain))
         records = records[count:]
     return pages
