@@ -140,6 +140,14 @@ def test_tries_follow_the_truncated_geometric_distribution(delivery, limit):
     assert tries.mean(*link)[0] == pytest.approx(chances @ np.arange(1, limit + 1))
 
 
+def test_a_far_end_is_refused_by_the_planner_but_not_by_the_policy():
+    links = [Link(a, b, 1 + cost, 1e-6) for cost, (a, b) in enumerate(itertools.combinations("abcd", 2))]
+    problem = RolloutProblem(links, 1_000_000)
+    with pytest.raises(InputError, match="5,000,000"):
+        plan_rollout(problem)
+    assert RolloutPolicy(problem).next_link([], {}, 1_000_000) == links[0]
+
+
 class TestLive:
     problem = RolloutProblem(
         [Link("a", "b", 1, 0.9), Link("a", "c", 1, 0.9), Link("b", "c", 3, 0.9), Link("c", "d", 9, 0.9)]

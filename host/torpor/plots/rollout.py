@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from torpor.plan.rollout import RolloutPlan, RolloutProblem, tries
 from torpor.plan.rollout.problem import Task
@@ -40,6 +41,8 @@ def _draw_links(axes: Axes, problem: RolloutProblem, task: Task, plan: RolloutPl
     axes.set(xlabel="expected tries", ylabel="expected energy")
     if task.energy.min() > 0:
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(LogFormatter())  # the usual one needs math text, which is off
+        axes.yaxis.set_minor_formatter(LogFormatter())
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from torpor.errors import InputError, suggest
 from torpor.plan.deadline import unlimited
 from torpor.plan.graphs import Mask, Parts
-from torpor.plan.rollout import exact
+from torpor.plan.rollout import exact, tries
 from torpor.plan.rollout.problem import Link, RolloutProblem, Task
 from torpor.plan.rollout.rules import RULES
 from torpor.plan.rollout.scoring import settled
@@ -61,6 +61,8 @@ class RolloutPolicy:
             return int((task.cheapest_tree if self.method == "mst" else task.fastest_tree)[0])
         if end := settled(task):
             return None if end == GIVEN_UP else int(task.cheapest_tree[0])
+        if len(task.ids) * (task.spare + 1) > tries.MAX_TABLE:  # the end is too far off to look at
+            return int(task.cheapest_tree[0])
         if self.method == "exact" and (optimum := exact.solve(task, exact.MAX_WORK, unlimited)):
             return optimum.link
         choice = RULES["rollout" if self.method == "rollout" else "lookahead"](task)
