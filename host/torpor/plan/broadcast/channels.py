@@ -31,7 +31,7 @@ def divisions(costs: Costs, relaxation: Relaxation, channels: int, seconds_left:
         _exchange(start, costs, channels, seconds_left)
         for start in (alike, balance(relaxation.rates, channels))
     ]
-    return found[:1] if np.array_equal(*found) else found
+    return found[:1] if (found[0] == found[1]).all() else found
 
 
 def _group_alike(rates: Floats, channels: int) -> Ints:

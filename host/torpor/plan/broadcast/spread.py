@@ -142,7 +142,7 @@ def _interleave_around(kept: Ints, total: Ints, has: Ints) -> Ints:
     nodes, times = _steady_times(np.where(has > 0, 0, total))
     growing = np.flatnonzero((has > 0) & (total > has))
     nodes = np.append(nodes, np.repeat(growing, (total - has)[growing]))
-    ideal = np.concatenate([times * len(kept), *(_between_kept(kept, n, total[n]) for n in growing)])
+    ideal = np.concatenate([times * len(kept), *(_between_kept(kept, n, total[n]) for n in growing.tolist())])
     order = np.argsort(ideal, kind="stable")
     # A page takes the first free slot from its ideal one on, leaving room for the pages after it.
     rank = np.arange(len(order))

@@ -62,7 +62,7 @@ class Interference:
 
     def _grow(self, members: list[int], uncovered: Flags) -> Ints:
         """Extend a clique as far as it goes, by whatever covers most, and mark its clashes covered."""
-        fits = self.clash[members].all(axis=0)
+        fits = np.logical_and.reduce(self.clash[members])
         fits[members] = False
         gain = 1 + uncovered[members].sum(axis=0)
         while fits.any():

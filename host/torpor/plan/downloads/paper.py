@@ -4,6 +4,7 @@ The paper's admission rules assume that access points never interfere. Here a do
 overlapping those that it interferes with, which changes nothing where there are no conflicts.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -47,17 +48,24 @@ def m_admission(candidates: Candidates, seconds_left: SecondsLeft) -> Ints:
 def centralized_online(candidates: Candidates, appears: Ints, seconds_left: SecondsLeft) -> Ints:
     """Algorithm 9: whenever a job appears, keep what has begun and plan the rest again by admission."""
     known = appears[candidates.job]
-    arrivals = np.unique(known)
-    # Only what begins before the next arrival is kept, and nothing that ends this much later can displace it.
-    reach = 2 * (candidates.end - candidates.start).max(initial=0)
+    longest = (candidates.end - candidates.start).max(initial=0)
     free = np.ones(len(candidates), bool)
+
+    def open_between(now: int, latest_end: int) -> Ints:
+        near = slice(*candidates.end.searchsorted([now, latest_end]))
+        return near.start + np.flatnonzero(
+            free[near] & (known[near] <= now) & (candidates.start[near] >= now)
+        )
+
     schedule = []
-    for now, until in zip(arrivals, [*arrivals[1:], candidates.end.max(initial=0)], strict=False):
+    for now, until in itertools.pairwise([*np.unique(known), candidates.end.max(initial=0)]):
         if seconds_left() <= 0:
             break
-        first, last = candidates.end.searchsorted([now, until + reach])
-        near = slice(first, last)
-        offered = first + np.flatnonzero(free[near] & (known[near] <= now) & (candidates.start[near] >= now))
+        # Only what begins before the next arrival is kept, so the plan need go no further than could displace it.
+        soon = open_between(now, until + longest)
+        if not len(soon := soon[candidates.start[soon] < until]):
+            continue
+        offered = open_between(now, candidates.end[soon[-1]] + longest)
         planned = offered[global_admission(candidates[offered], seconds_left)]
         schedule += candidates.take(planned[candidates.start[planned] < until], free)
     return np.array(schedule, dtype=np.int64)
