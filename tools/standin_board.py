@@ -202,7 +202,7 @@ class StandinBoard:
         events = [json.loads(line) for line in lines if event is None or f'"{event}"' in line]
         return [each for each in events if wanted.items() <= each.items()]
 
-    def wait_for(self, event: str, count: int = 1, *, seconds: float = 60, **fields: object) -> Event:
+    def wait_for(self, event: str, count: int = 1, *, seconds: float = 30, **fields: object) -> Event:
         """The `count`th such event since the board was set up."""
         end = time.monotonic() + seconds
         while True:

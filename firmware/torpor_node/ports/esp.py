@@ -14,8 +14,8 @@ _WATCHDOG_MS = 15_000
 _REPL_WATCHDOG_MS = 3600_000
 _GLANCE_MS = 50  # between looks at inputs that cannot wake the chip
 _MEMORY_SIZE = 2048
-# The port's own record, ahead of the node's: format, running, crashes, held pins, clock shift, wake plan.
-_RECORD = "<BBBQq11s"
+# Ahead of the node's memory: format, running, crashes, time of the last stop, held pins, clock shift, wake plan.
+_RECORD = "<BBBqQq11s"
 _RECORD_SIZE = struct.calcsize(_RECORD)
 _FORMAT = 0xA1
 
@@ -69,7 +69,8 @@ class Chip:
         memory = self._rtc.memory()
         if len(memory) < _RECORD_SIZE or memory[0] != _FORMAT:
             memory = bytes(_RECORD_SIZE)
-        _, self.running, self.crashes, self.held, self._shift_ms, plan = struct.unpack_from(_RECORD, memory)
+        record = struct.unpack_from(_RECORD, memory)
+        _, self.running, self.crashes, self._stopped_at, self.held, self._shift_ms, plan = record
         self._retained = memory[_RECORD_SIZE:]
         self._watchdog: WDT | None = None
         self.woke_from_deep_sleep = machine.reset_cause() == machine.DEEPSLEEP_RESET
@@ -77,15 +78,18 @@ class Chip:
         self.pins = EspPins(self)
 
     def _save(self, wake_plan: bytes = b"") -> None:
-        record = struct.pack(
-            _RECORD, _FORMAT, self.running, self.crashes, self.held, self._shift_ms, wake_plan
-        )
-        self._rtc.memory(record + self._retained)
+        fields = (self.running, self.crashes, self._stopped_at, self.held, self._shift_ms, wake_plan)
+        self._rtc.memory(struct.pack(_RECORD, _FORMAT, *fields) + self._retained)
 
     def mark(self, running: bool, crashes: int) -> None:
         """Kept through a reset. A boot that finds `running` set was not asked for."""
         self.running, self.crashes = running, crashes
+        if not running:
+            self._stopped_at = self.rtc_ms()
         self._save()
+
+    def since_crash_ms(self) -> int:
+        return self.rtc_ms() - self._stopped_at
 
     def note_hold(self, pin: int, hold: bool) -> None:
         if self.held >> pin & 1 != hold:
@@ -157,7 +161,7 @@ class Chip:
                 self.sleep(min(left, _GLANCE_MS))
 
     def _sleep_deeply(self, ms: int, wake_plan: bytes) -> None:
-        self.running, self.crashes = False, 0
+        self.running = False
         self._save(wake_plan)
         if self.held:
             esp32.gpio_deep_sleep_hold(True)  # type: ignore[attr-defined]

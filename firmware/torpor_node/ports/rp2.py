@@ -37,12 +37,16 @@ class Chip:
             word = 0
         self.running, self.crashes = bool(word >> 8 & 1), word & 0xFF
         self.pins = Rp2Pins()
+        self._booted = ticks_ms()
         self._watchdog: WDT | None = None
 
     def mark(self, running: bool, crashes: int) -> None:
         """Kept through a reset. A boot that finds `running` set was not asked for."""
         self.running, self.crashes = running, crashes
         mem32[_SCRATCH] = _FORMAT << 16 | running << 8 | crashes
+
+    def since_crash_ms(self) -> int:
+        return ticks_diff(ticks_ms(), self._booted)
 
     def retained(self) -> bytes:
         return b""

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from torpor_node.node import Node
 
 _WAY_IN_MS = 4000
-_HEALTHY_AFTER_MS = 600_000
+_HEALTHY_AFTER_MS = 3600_000
 _LONGEST_PAUSE_MS = 900_000
 _LONGEST_MAINS_PAUSE_MS = 60_000
 
@@ -71,16 +71,16 @@ class Runner:
         chip.pins.finish_boot()
         if on_trial:
             node.load_updater().begin_trial()
-        if not (chip.woke_from_deep_sleep or node.mains or board.on_console):
+        if not (chip.woke_from_deep_sleep or chip.crashes or node.mains or board.on_console):
             board.stay_awake(_WAY_IN_MS)
-        started = ticks_ms()
+        on_wifi = board.radio and identity["link"] == "mqtt"
         while True:
             chip.feed()
-            if identity.get("gateway") and identity["link"] == "mqtt":
+            if on_wifi:
                 self._follow_access_point(node)
             mode, ms = node.step()
             board.wait(mode, ms)
-            if chip.crashes and ticks_diff(ticks_ms(), started) > _HEALTHY_AFTER_MS:
+            if chip.crashes and chip.since_crash_ms() > _HEALTHY_AFTER_MS:
                 chip.mark(True, 0)
 
     def _follow_access_point(self, node: "Node") -> None:

@@ -15,10 +15,11 @@ def valid_from(certificate: bytes) -> tuple:
     """The start of a DER certificate's validity, as `RTC.datetime` takes it; empty if it cannot be found."""
     for validity in (b"\x30\x1e", b"\x30\x20"):
         at = certificate.find(validity + _UTC_TIME) + 4
-        digits = certificate[at : at + 12].decode() if at >= 4 else ""
+        digits = certificate[at : at + 12] if at >= 4 else b""
         if len(digits) == 12 and digits.isdigit():
             year, month, day, hour, minute, second = [int(digits[n : n + 2]) for n in range(0, 12, 2)]
-            return (year + (2000 if year < 50 else 1900), month, day, 0, hour, minute, second, 0)
+            if year < 50 and 1 <= month <= 12:  # from 50 on it means the last century
+                return (2000 + year, month, day, 0, hour, minute, second, 0)
     return ()
 
 

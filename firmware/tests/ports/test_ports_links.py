@@ -1,0 +1,116 @@
+"""ESP-NOW and the serial streams."""
+
+import json
+import time
+
+import pytest
+import serial
+
+from torpor_wire import WireError, parcels, stream
+
+EVERYONE = "ff" * 6
+RADIO = """
+        board.add_links({"link": "espnow"})
+        radio = board.radio
+        radio.open()
+        radio.tune(3, 9)
+        world.log("listening")
+
+        def receive():
+            while not radio.pending():
+                board.wait(0, 1000)
+            return radio.receive()
+"""
+
+
+def transmit(board, frames, age_ms=0):
+    """Put (sender, content) pairs on the air."""
+    sent = int(1000 * time.monotonic()) - age_ms
+    lines = [json.dumps([sent, 3, sender, EVERYONE, content.hex()]) + "\n" for sender, content in frames]
+    with (board.air / "frames").open("a") as air:
+        air.write("".join(lines))
+
+
+def receivers(board):
+    lines = [json.loads(line) for line in (board.air / "frames").read_text().splitlines()]
+    return [line[3] for line in lines if line[2] == board.mac]
+
+
+def polls(port, answer, noise=b""):
+    """Be the host: answer each poll, and yield it."""
+    decoder = stream.Decoder()
+    while data := port.read(port.in_waiting or 1):
+        for frame in decoder.feed(data):
+            try:
+                poll, reply = answer(frame)
+            except WireError:
+                continue
+            port.write(noise + stream.encode(reply))
+            yield poll
+    pytest.fail("the board fell silent")
+
+
+def test_a_gateway_answers_50_children_each_at_its_own_address(boards):
+    board = boards().begin(
+        RADIO
+        + """
+        for _ in range(50):
+            address = receive()[0][0]
+            radio.trust(address)
+        for address in list(range(50)) * 2 + [50, 49, 49]:
+            radio.send(address, b"reply")
+        import espnow
+        assert len(espnow.ESPNow().peers_table) < 40
+    """
+    )
+    board.wait_for("listening")
+    macs = [f"0200000000{child:02x}" for child in range(50)]
+    for mac in macs[:-1]:
+        (board.air / mac).write_text("3")
+    transmit(board, [(mac, bytes([child])) for child, mac in enumerate(macs)])
+    # A stranger gets a broadcast, and so does the last child once it has failed to answer.
+    assert receivers(board.finish()) == macs + macs[:-1] + [EVERYONE] * 4
+
+
+def test_a_burst_of_full_frames_is_kept_with_its_arrival_time(boards):
+    board = boards().begin(
+        RADIO
+        + """
+        time.sleep(2)
+        assert time.ticks_ms() < 2**29
+        world.log("wrapped")
+        received = [receive() for _ in range(16)]
+        assert [frame for frame, _, _ in received] == [bytes([n]) * 250 for n in range(16)]
+        assert all(0 <= at < 2**30 and time.ticks_diff(time.ticks_ms(), at) >= 99 for _, _, at in received)
+    """
+    )
+    board.wait_for("wrapped")
+    transmit(board, [("02" * 6, bytes([n]) * 250) for n in range(16)], age_ms=100)
+    assert board.finish().events("tune", txpower=11)
+
+
+@pytest.mark.parametrize(
+    ("chip", "uart"), [("esp32", False), ("pico", False), ("esp32s3", True), ("pico", True)]
+)
+def test_a_wired_node_hears_the_host_through_noise_and_counts_it(boards, answer, chip, uart):
+    board = boards(chip)
+    wiring = {"uart": {"id": 1, "tx": 4, "rx": 5, "baud": 115200}} if uart else {}
+    fault = "world.log('health', rejected=self.node.net.rejected, replies=self.node.net.uplink.replies)"
+    probe = {"fault": fault + "; self.due = self.node.clock.now + 200"}
+    with serial.Serial(board.uart_port if uart else board.port, timeout=30) as port:
+        board.start(probe, link="serial", mains=True, **wiring)
+        next(polls(port, answer, noise=b"boot text\r\n\x00" + b"x" * 260))
+        board.wait_for("health", rejected=2, replies=1)
+
+
+def test_a_sleeping_nodes_report_reaches_the_host_through_a_gateway(boards, answer):
+    gateway, node = boards("esp32s3"), boards("esp32c3")
+    with serial.Serial(gateway.port, timeout=30) as port:
+        gateway.start(address=1, link="serial", gateway=True, mains=True)
+        node.start(address=2)
+        for count, poll in enumerate(polls(port, answer)):
+            assert count < 30
+            if (2, 1) in map(parcels.path_of, poll.parcels):
+                break
+    node.wait_for("sleep")
+    assert gateway.mac in receivers(node) and node.mac in receivers(gateway)

@@ -1,0 +1,136 @@
+"""Outputs through sleep, inputs that wake the node, PWM and the buses."""
+
+import pytest
+
+from standin_board import CHIPS
+
+UART = {"link": "serial", "uart": {"id": 1, "tx": 20, "rx": 21, "baud": 115200}}
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_outputs_keep_their_levels_through_100_sleeps(boards, chip):
+    board = boards(chip, fast_for_ms=10**7).run("""
+        pins.drive(18, 1)
+        pins.drive(4, 0)
+        pins.finish_boot()
+        chip.start_watchdog()
+        done = (board.retained() or b"\\0")[0]
+        for count in range(done + 1, 101):
+            board.retain(bytes((count,)))
+            board.wait(3 if count % 25 == 0 else 2, 20_000)
+        pins.drive(18, 0)
+        pins.drive(4, 1)
+    """)
+    assert len(board.events("sleep")) >= 100
+    assert (board.levels(18), board.levels(4)) == ([1, 0], [0, 1])
+
+
+@pytest.mark.parametrize(
+    ("chip", "old_release", "resting", "deep"),
+    [
+        ("esp32", False, {4: 1}, True),
+        ("esp32", True, {4: 0}, True),
+        ("esp32", True, {4: 1, 25: 1}, True),
+        ("esp32", False, {4: 0, 25: 0, 26: 1}, True),
+        ("esp32", True, {4: 0, 25: 0, 26: 1}, False),  # nothing would say which pin it was
+        ("esp32", False, {4: 1, 25: 1, 26: 1}, False),
+        ("esp32", False, {18: 1}, False),  # not an RTC pin
+        ("esp32s3", False, {4: 1, 5: 0}, True),
+        ("esp32c3", False, {3: 1, 4: 1}, True),
+        ("esp32c3", False, {3: 1, 4: 0}, False),
+        ("esp32c3", False, {10: 0}, False),
+        ("esp32c3", True, {4: 1}, False),
+        ("pico", False, {4: 1, 5: 0}, False),
+    ],
+)
+def test_a_200_ms_pulse_on_any_input_shows_however_the_chip_sleeps(boards, chip, old_release, resting, deep):
+    board = boards(chip, fast_for_ms=20_000 * len(resting) + 10_000, old_release=old_release)
+    expected = []
+    for index, (pin, level) in enumerate(resting.items()):
+        board.set_pin(pin, level, at_ms=0)
+        board.set_pin(pin, 1 - level, at_ms=20_000 * (index + 1))
+        board.set_pin(pin, level, at_ms=20_000 * (index + 1) + 200)
+        expected += [(pin, 1 - level), (pin, level)]
+    board.begin(f"""
+        for pin in {list(resting)}:
+            pins.watch(pin, "up")
+        pins.finish_boot()
+        chip.start_watchdog()
+        board.retain(b"state")
+        while True:
+            for pin, level, ticks in pins.changes():
+                world.log("change", pin=pin, level=level, ticks=ticks)
+            board.wait(3, 600_000)
+    """).wait_for("halt")
+    changes = board.events("change")
+    assert [(change["pin"], change["level"]) for change in changes] == expected
+    assert all((b["ticks"] - a["ticks"]) % 2**30 > 100 for a, b in zip(changes[::2], changes[1::2]))
+    assert board.events("sleep")[0]["deep"] == deep
+
+
+def test_a_door_reaches_the_nodes_driver_from_deep_sleep(boards):
+    board = boards("esp32", fast_for_ms=620_000)
+    board.set_pin(4, 0, at_ms=600_000)
+    board.set_pin(4, 1, at_ms=600_200)
+    board.start({"inputs": [4]}, **UART).wait_for("halt")
+    assert [change["level"] for change in board.events("change")] == [0, 1]
+    assert any(600_000 <= boot["t"] < 610_000 for boot in board.events("boot", cause="deep_sleep"))
+
+
+def test_a_chattering_input_is_bounded_and_ends_at_the_true_level(boards):
+    board = boards("esp32", fast_for_ms=60_000)
+    for edge in range(101):
+        board.set_pin(4, edge % 2, at_ms=30_000 + edge)
+    board.run("""
+        pins.watch(4, "up")
+        time.sleep(40)
+        changes = pins.changes() + pins.changes()
+        assert len(changes) == 33 and changes[-1][1] == 0, changes
+    """)
+
+
+@pytest.mark.parametrize("chip", ["esp32c3", "pico"])
+def test_a_sleep_that_ends_early_is_counted_and_no_timer_fires_early(boards, chip):
+    board = boards(chip, fast_for_ms=60_000)
+    board.set_input("early_wakes", True, at_ms=0)
+    fault = "world.log('fired', early=self.node.health().early_wakes); world.halt()"
+    board.start({"fault": fault, "after_ms": 15_000}, rest=(50, 10**9, 0), **UART)
+    fired = board.wait_for("fired")
+    assert fired["t"] > 14_800 and fired["early"] > 10
+
+
+@pytest.mark.parametrize("chip", ["esp32c3", "pico"])
+def test_pulses_end_whole_and_rest_low_without_harming_the_neighbour(boards, chip):
+    board = boards(chip, fast_for_ms=600_000).run("""
+        pins.pulse(5, 50, 1_500_000)
+        for phase in range(200):
+            pins.pulse(4, 50, 2_500_000)
+            time.sleep_ms(phase % 20)
+            pins.end_pulses(4)
+        pins.end_pulses(5)
+        for pin in range(6, 16):
+            pins.pulse(pin, 1000, 500_000)
+            pins.end_pulses(pin)
+        board.wait(2, 1000)
+    """)
+    assert board.levels(4) == board.levels(5) == [0]
+    assert len(board.events("pwm", pin=4, hertz=50, high_ns=2_500_000)) == 200
+
+
+@pytest.mark.parametrize(("chip", "pin"), [("esp32", 34), ("pico", 26)])
+def test_voltage_and_both_buses_are_read(boards, chip, pin):
+    board = boards(chip, fast_for_ms=60_000)
+    board.set_millivolts(pin, 1850)
+    board.set_climate(-5.5, 60)
+    board.run(f"""
+        from torpor_node.drivers.sensirion import read_words
+        assert pins.millivolts({pin}) == 1850
+        bus, wire, data = pins.i2c(21, 22), pins.onewire(4), bytearray(9)
+        bus.writeto(0x44, b"\\xfd")
+        assert wire.reset()
+        wire.write(b"\\xcc\\x44")
+        time.sleep(1)
+        assert abs(read_words(bus, 0x44, 2)[0] * 175 / 65535 - 45 + 5.5) < 0.01
+        wire.readinto(data)
+        assert data[:2] == b"\\xa8\\xff"
+    """)
