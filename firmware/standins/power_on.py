@@ -59,9 +59,9 @@ def _boot() -> None:
     world.save()
     if world.is_esp:
         sys.modules["streams"].console.write(_ROM_BANNER)
-        world.asleep = True
-        world.wait(_BOOT_MS)
-        world.asleep = False
+    world.asleep = True
+    world.wait(_BOOT_MS if world.is_esp else 0)
+    world.asleep = False
     _run("boot.py")
     _run("main.py")
 

@@ -78,7 +78,8 @@ def test_a_crash_after_each_deep_sleep_backs_off_too(boards):
     probe = {"fault": "assert not self.node.board.woke_from_deep_sleep"}
     board = boards(fast_for_ms=3600_000).start(probe, **UART)
     board.wait_for("halt")
-    assert 4 <= len(board.events("reset")) <= 9
+    wakes, resets = board.events("boot", cause="deep_sleep"), board.events("reset")
+    assert resets[0]["t"] - wakes[0]["t"] < 15_000 < resets[1]["t"] - wakes[1]["t"]
 
 
 @pytest.mark.parametrize("chip", ["esp32", "pico"])
