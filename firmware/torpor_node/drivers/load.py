@@ -1,6 +1,7 @@
 """What relays and dimmers share: deciding whose word counts.
 
-A test, which ends by itself, outranks a user's action, which outranks the wish of an app or of the host's lighting.
+A user's action outranks the wish of an app or of the host's lighting. The host may also test a lamp that no user has
+overridden. A test ends by itself, so the lamp is put back even if the host dies.
 """
 
 import struct
@@ -31,6 +32,10 @@ class Load(Device):
         return self.automatic and self.manual is not None
 
     @property
+    def testing(self) -> bool:
+        return self._test is not None
+
+    @property
     def wanted(self) -> int:
         if self._test is not None:
             return self._test
@@ -55,14 +60,18 @@ class Load(Device):
         self.automatic = True
 
     def act(self, now: int, action: dict) -> bool:
-        if "test" in action:
-            self._test, self._test_until = action["test"], now + action["ms"]
+        if "level" in action:
+            self._override(now, action["level"])
+            if "ms" in action:
+                self.manual_until = now + action["ms"]
+        elif self.overridden and action["test"] is not None:
+            return False
         else:
-            self.override(now, action["level"])
+            self._test, self._test_until = action["test"], now + action["ms"]
         self.run(now)
         return True
 
-    def override(self, now: int, level: int | None) -> None:
+    def _override(self, now: int, level: int | None) -> None:
         """A user's word; None takes it back."""
         self._test, self._test_until = None, NEVER
         self.manual = level

@@ -46,7 +46,9 @@ class Driver(Load):
         if action.get("level") and 0 < action.get("ms", 0) < self._limits()[0] and not self.on:
             return False
         if "level" in action:
+            # The span is counted from the switch, which the minimum OFF time may put off.
             self._timer_ms = action.get("ms", 0)
+            action = {"level": action["level"]}
         return super().act(now, action)
 
     def apply(self, now: int) -> int:

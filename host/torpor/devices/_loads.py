@@ -17,7 +17,6 @@ class LoadKind(Kind):
 
     needs_mains = True
     state: Field
-    dims = False
 
     def level(self, word: str) -> int:
         """In %. Raises ValueError."""

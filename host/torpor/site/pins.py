@@ -1,40 +1,62 @@
-"""Refusing a pin that is unsafe for its use on a board."""
+"""Refusing a pin that is unsafe for its use on a board, or that two devices cannot share."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from torpor.errors import InputError
 from torpor.site.boards import Board
-from torpor.site.model import NodeConfig
+from torpor.site.model import Device, NodeConfig
 from torpor.site.schema import PinUse, Place
 
-_SHARED = ("sda", "scl", "onewire")
+_SHARED = ("sda", "scl")
+_PULLED_UP = (*_SHARED, "onewire")
+# A bus's pull-up suits most strapping pins. On these it sets the wrong flash voltage, or bars flashing.
+_LOW_AT_BOOT = {"esp32": (2, 12), "esp32s3": (45, 46)}
+_RP2_CHANNELS = 16
+
+
+@dataclass(frozen=True)
+class _Claim:
+    pin: int
+    use: PinUse
+    place: Place
+    device: Device | None = None
+
+    def __str__(self) -> str:
+        return ".".join(self.place.keys[-3 if self.place.keys[-2] == "pins" else -2 :])
 
 
 def check_pins(node: NodeConfig) -> None:
-    users: dict[int, tuple[PinUse, Place]] = {}
-    for pin, use, place in _pins_of(node):
-        if cause := _objection(node.board, pin, use):
-            fitting = [
-                str(other) for other in node.board.pins.usable if not _objection(node.board, other, use)
-            ]
-            raise InputError(place, f"GPIO{pin} {cause} on the {node.board.title}; use {', '.join(fitting)}")
-        other_use, other = users.setdefault(pin, (use, place))
-        if other != place and not (use == other_use and use in _SHARED):
-            raise InputError(place, f"GPIO{pin} is already used by {'.'.join(other.keys[-2:])}")
-    if sum(use == "pwm" for use, _ in users.values()) > node.board.pins.pwm_channels:
-        raise InputError(
-            node.place, f"the {node.board.title} has {node.board.pins.pwm_channels} PWM channels"
-        )
+    board = node.board
+    first: dict[int, _Claim] = {}
+    for claim in _claims(node):
+        if cause := _objection(board, claim.pin, claim.use):
+            fitting = ", ".join(
+                str(pin) for pin in board.pins.usable if not _objection(board, pin, claim.use)
+            )
+            raise InputError(claim.place, f"GPIO{claim.pin} {cause} on the {board.title}; use {fitting}")
+        other = first.setdefault(claim.pin, claim)
+        if other is not claim and not (claim.use == other.use and claim.use in _SHARED):
+            raise InputError(claim.place, f"GPIO{claim.pin} is already used by {other}")
+    pwms = [claim for claim in first.values() if claim.use == "pwm"]
+    if board.chip == "rp2":
+        _check_rp2_pwm(pwms)
+    if len(pwms) > board.pins.pwm_channels:
+        raise InputError(node.place, f"the {board.title} has {board.pins.pwm_channels} PWM channels")
+    _check_addresses(node)
 
 
-def _pins_of(node: NodeConfig) -> Iterator[tuple[int, PinUse, Place]]:
+def _claims(node: NodeConfig) -> Iterator[_Claim]:
     if node.uart:
-        yield node.uart["tx"], "output", node.place / "uart" / "tx"
-        yield node.uart["rx"], "input", node.place / "uart" / "rx"
+        yield _Claim(node.uart["tx"], "output", node.place / "uart" / "tx")
+        yield _Claim(node.uart["rx"], "input", node.place / "uart" / "rx")
     for device in node.devices.values():
         for name, key in device.kind.all_keys(node.board).items():
             if key.pin and device[name] is not None:
-                yield device[name], key.pin, device.place / name
+                yield _Claim(device[name], key.pin, device.place / name, device)
+        if device.driver == "custom":
+            for name, (pin, use) in device["pins"].items():
+                yield _Claim(pin, use, device.place / "pins" / name, device)
 
 
 def _objection(board: Board, pin: int, use: PinUse) -> str | None:
@@ -45,9 +67,38 @@ def _objection(board: Board, pin: int, use: PinUse) -> str | None:
     if pin not in pins.usable:
         return "does not exist"
     if use == "adc" and pin not in pins.adc:
-        return "cannot measure a voltage while the radio is on"
+        return "cannot measure a voltage" + (" while the radio is on" if board.radio else "")
     if pin in pins.input_only and use not in ("input", "adc"):
         return "is an input only"
-    if pin in pins.strapping and use not in _SHARED:
+    if pin in pins.strapping and (use not in _PULLED_UP or pin in _LOW_AT_BOOT.get(board.chip, ())):
         return "moves at boot or decides how the chip boots"
     return None
+
+
+def _check_rp2_pwm(pwms: list[_Claim]) -> None:
+    """GPIO n and n + 16 are one channel, and channels 2k and 2k + 1 count with one clock."""
+    for index, claim in enumerate(pwms):
+        for other in pwms[:index]:
+            channel, others = claim.pin % _RP2_CHANNELS, other.pin % _RP2_CHANNELS
+            if channel == others or (channel // 2 == others // 2 and _pace(claim) != _pace(other)):
+                shared = "channel" if channel == others else "frequency"
+                cause = f"GPIO{claim.pin} shares its PWM {shared} with GPIO{other.pin}, used by {other}"
+                raise InputError(claim.place, f"{cause}; choose another pin")
+
+
+def _pace(claim: _Claim) -> object:
+    """Equal for pins that are known to pulse at one frequency."""
+    assert claim.device
+    values = claim.device.values
+    return claim.device.driver, values.get("frequency"), values.get("file")
+
+
+def _check_addresses(node: NodeConfig) -> None:
+    first: dict[tuple[int, ...], str] = {}
+    for device in node.devices.values():
+        if {"sda", "scl", "address"} <= device.values.keys():
+            other = first.setdefault((device["sda"], device["scl"], device["address"]), device.name)
+            if other != device.name:
+                raise InputError(
+                    device.place / "address", f"{other!r} has {device['address']:#x} on the same bus"
+                )

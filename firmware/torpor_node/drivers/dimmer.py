@@ -1,0 +1,51 @@
+"""A PWM dimmer. It reports the level that it is heading for, as a fade begins."""
+
+from torpor_node.drivers.load import Load
+from torpor_node.task import NEVER
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from torpor_node.node import Node
+
+_FULL = 10_000
+_LONGEST_PULSE = 9900  # a chip may refuse a pulse as long as its period, which it only approximates
+_STEPS = 200
+_SHORTEST_STEP_MS = 20
+
+
+class Driver(Load):
+    def __init__(self, node: "Node", name: str, spec: dict) -> None:
+        super().__init__(node, name, spec)
+        self._duty = self._from = self._to = 0
+        self._fade_at = self._fade_ms = 0
+        self.pins.drive(spec["pin"], 0)
+
+    def apply(self, now: int) -> int:
+        if self.wanted * _FULL // 100 != self._to:
+            self._from, self._to = self._duty, self.wanted * _FULL // 100
+            by_wish = self.manual is None and "wish" in self.settings
+            self._fade_at = now
+            self._fade_ms = 0 if self.testing else self.settings["wish_fade_ms" if by_wish else "fade_ms"]
+        self.tell(now, "state", self.wanted)
+        left = self._fade_at + self._fade_ms - now
+        if left <= 0:
+            self._output(self._to)
+            return NEVER
+        self._output(self._to + (self._from - self._to) * left // self._fade_ms)
+        return now + min(left, max(_SHORTEST_STEP_MS, self._fade_ms // _STEPS))
+
+    def close(self) -> None:
+        self._output(0)
+
+    def _output(self, duty: int) -> None:
+        if duty == self._duty:
+            return
+        pin, hertz = self.spec["pin"], self.spec["frequency"]
+        if duty in (0, _FULL):
+            self.pins.end_pulses(pin)
+            self.pins.drive(pin, duty // _FULL)
+        else:
+            if self._duty == _FULL:
+                self.pins.drive(pin, 0)
+            self.pins.pulse(pin, hertz, min(duty, _LONGEST_PULSE) * (1_000_000_000 // _FULL) // hertz)
+        self._duty = duty

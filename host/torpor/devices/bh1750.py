@@ -1,0 +1,24 @@
+"""Rohm BH1750."""
+
+from typing import Any
+
+from torpor.devices import Field, I2cSensorKind
+from torpor.site.model import Device
+from torpor.site.schema import duration
+
+
+class Bh1750(I2cSensorKind):
+    address = 0x23
+    sample_mc = 0.02
+
+    def fields(self, device: Device) -> dict[str, Field]:
+        return {"lux": Field("lx", 10, "illuminance")}
+
+    def action(self, device: Device, words: str) -> dict[str, Any]:
+        first, _, span = words.lower().partition(" ")
+        if first != "watch" or not span:
+            raise ValueError(f"{words[:40]!r} is no action; use one such as watch 5m")
+        return {"watch_ms": round(1000 * duration(0, 3600)(span))}
+
+
+KIND = Bh1750()

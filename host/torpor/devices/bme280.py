@@ -1,0 +1,16 @@
+"""Bosch BME280."""
+
+from torpor.devices import HUMIDITY, TEMPERATURE, Field, I2cSensorKind
+from torpor.site.model import Device
+
+
+class Bme280(I2cSensorKind):
+    address = 0x76
+    sample_mc = 0.004
+
+    def fields(self, device: Device) -> dict[str, Field]:
+        pressure = Field("hPa", 100, "atmospheric_pressure")
+        return {"temperature": TEMPERATURE, "humidity": HUMIDITY, "pressure": pressure}
+
+
+KIND = Bme280()

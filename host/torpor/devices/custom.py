@@ -1,0 +1,122 @@
+"""A user's own driver: one file beside the site file, which declares its fields and pins."""
+
+import ast
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar, get_args
+
+from torpor.devices import AddressOf, Field, SensorKind
+from torpor.errors import InputError
+from torpor.site.model import Device, NodeConfig, Site
+from torpor.site.schema import Key, Parse, PinUse, Place, as_table, integer, pin, read_keys, text
+
+MAX_BYTES = 32_000
+_MAX_ENTRIES = 16
+_NAME = re.compile(r"[A-Za-z]\w{0,23}", re.ASCII)
+_FIELD_KEYS = {
+    "unit": Key(text(16), ""),
+    "scale": Key(integer(1, 1_000_000), 100),
+    "device_class": Key(text(40), None),
+}
+_PIN_KEYS = {use: pin(use, None) for use in get_args(PinUse)}
+
+
+def _table_of(entry: Parse) -> Parse:
+    def parse(raw: Any) -> dict[str, Any]:
+        if not isinstance(raw, dict) or len(raw) > _MAX_ENTRIES:
+            raise ValueError(f"must be a table of at most {_MAX_ENTRIES} entries")
+        entries = {}
+        for name, value in raw.items():
+            if not _NAME.fullmatch(name):
+                raise ValueError(f"{name[:40]!r} must be a letter and up to 23 more letters, digits or _")
+            try:
+                entries[name] = entry(value)
+            except InputError as error:
+                raise ValueError(
+                    f"{'.'.join(filter(None, (name, str(error.place))))}: {error.cause}"
+                ) from None
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from None
+        return entries
+
+    return parse
+
+
+def _field(raw: Any) -> Field:
+    return Field(**read_keys(raw, _FIELD_KEYS, Place("")))
+
+
+def _pin(raw: Any) -> tuple[int, str]:
+    if len(as_table(raw, Place(""))) != 1:
+        raise ValueError("needs one use with its pin, such as { adc = 3 }")
+    return next((at, use) for use, at in read_keys(raw, _PIN_KEYS, Place("")).items() if at is not None)
+
+
+def _option(value: Any) -> Any:
+    if isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    if not isinstance(value, str):
+        raise ValueError("must be a number, text, true or false")
+    return text(64)(value)
+
+
+def _file(value: Any) -> Path:
+    path = Path(text(400)(value))
+    if path.suffix != ".py" or not _NAME.fullmatch(path.stem) or "\0" in str(path):
+        raise ValueError("must name a .py file with up to 24 letters, digits or _, such as drivers/mine.py")
+    return path
+
+
+class Custom(SensorKind):
+    keys: ClassVar[Mapping[str, Key]] = {
+        "file": Key(_file),
+        "fields": Key(_table_of(_field), {}),
+        "pins": Key(_table_of(_pin), {}),
+        "options": Key(_table_of(_option), {}),
+    }
+
+    def source(self, site: Site, device: Device) -> Path:
+        """The file that goes on the board as custom/STEM.mpy."""
+        return site.folder / Path(device["file"])
+
+    def module(self, device: Device) -> str:
+        return f"custom.{device['file'].stem}"
+
+    def fields(self, device: Device) -> dict[str, Field]:
+        return dict(device["fields"])
+
+    def check(self, site: Site, node: NodeConfig, device: Device) -> None:
+        path, place = self.source(site, device), device.place / "file"
+        _check_source(path, place)
+        for other in (other for each in site.nodes.values() for other in each.devices.values()):
+            if other.kind is self and other["file"] != device["file"] and other["file"].stem == path.stem:
+                raise InputError(place, f"{other['file']} has the same name; rename one")
+
+    def spec(self, site: Site, node: NodeConfig, device: Device, address_of: AddressOf) -> dict[str, Any]:
+        return {"pins": {name: at for name, (at, _) in device["pins"].items()}, "options": device["options"]}
+
+    def action(self, device: Device, words: str) -> dict[str, Any]:
+        return {"words": text(100)(words)}
+
+    def allows_deep_sleep(self, node: NodeConfig, device: Device) -> bool:
+        wakers = node.board.pins.deep_sleep_wake
+        return all(at in wakers for at, use in device["pins"].values() if use == "input")
+
+
+def _check_source(path: Path, place: Place) -> None:
+    """It is only parsed here, never run."""
+    try:
+        if not path.is_file() or path.stat().st_size > MAX_BYTES:
+            raise InputError(place, f"{path} must be a file of at most {MAX_BYTES // 1000} kB")
+        tree = ast.parse(path.read_bytes())
+    except SyntaxError as error:
+        raise InputError(place, f"{path}, line {error.lineno or 1}: {error.msg}") from None
+    except (OSError, ValueError, RecursionError, MemoryError) as error:
+        raise InputError(place, f"{path} cannot be read as Python: {error}") from None
+    if not any(isinstance(item, ast.ClassDef) and item.name == "Driver" for item in tree.body):
+        raise InputError(place, f"{path} defines no class Driver")
+
+
+KIND = Custom()

@@ -1,0 +1,37 @@
+"""A PWM dimmer."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from torpor.devices import Control, Field
+from torpor.devices._loads import OVERRIDE, LoadKind
+from torpor.site.model import Device, NodeConfig, Site
+from torpor.site.schema import Key, duration, integer, number, pin
+
+_WORDS = {"on": 100, "off": 0}
+
+
+class Dimmer(LoadKind):
+    keys: ClassVar[Mapping[str, Key]] = {
+        "pin": pin("pwm"),
+        "frequency": Key(integer(100, 40_000), 1000),
+        "fade": Key(duration(0, 3600), 0.5, live=True),
+        "override": OVERRIDE,
+    }
+    state = Field("%", measured=False)
+
+    def level(self, word: str) -> int:
+        try:
+            percent = _WORDS[word] if word in _WORDS else number(0, 100)(word.removesuffix("%"))
+        except ValueError:
+            raise ValueError(f"{word[:40]!r} is no action; use 0% to 100%, on, off, 40% 3m or auto") from None
+        return max(round(percent), int(percent > 0))
+
+    def settings(self, site: Site, node: NodeConfig, device: Device) -> dict[str, Any]:
+        return super().settings(site, node, device) | {"fade_ms": round(1000 * device["fade"])}
+
+    def controls(self, device: Device) -> list[Control]:
+        return [Control("dimmer", field="state", unit="%")]
+
+
+KIND = Dimmer()

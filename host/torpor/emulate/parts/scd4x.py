@@ -1,0 +1,60 @@
+"""An SCD41 on the I2C bus. It answers nothing while it is busy, and few commands while it measures periodically."""
+
+import errno
+import math
+
+from torpor.devices.scd4x import KIND
+from torpor.emulate.parts.sht4x import sensirion_words
+from torpor.emulate.unit import Unit
+from torpor.site.model import Device
+
+_SINGLE_SHOT, _START_LOW_POWER, _STOP, _IS_READY, _READ = 0x219D, 0x21AC, 0x3F86, 0xE4B8, 0xEC05
+_BUSY_MS = {_SINGLE_SHOT: 5000, _START_LOW_POWER: 0, _STOP: 500, _IS_READY: 1, _READ: 1}
+_PERIOD_MS = 30_000
+
+
+class Scd4x:
+    def __init__(self, unit: Unit, device: Device) -> None:
+        self._unit = unit
+        self._device = device
+        self._periodic = False
+        self._busy_until = 0.0
+        self._ready_at = math.inf
+        self._answer = b""
+        self._paid_until = unit.ledger.powered_ms
+
+    def write(self, data: bytes) -> None:
+        command, now, ledger = int.from_bytes(data, "big"), self._unit.time, self._unit.ledger
+        starts = command in (_SINGLE_SHOT, _START_LOW_POWER)
+        if command not in _BUSY_MS or now < self._busy_until or (starts and self._periodic):
+            raise OSError(errno.ENODEV)
+        ledger.charge["sensors"] += KIND.idle_ma * (ledger.powered_ms - self._paid_until) / 1000
+        self._paid_until, self._busy_until, self._answer = ledger.powered_ms, now + _BUSY_MS[command], b""
+        if command == _SINGLE_SHOT:
+            self._ready_at = self._busy_until
+            ledger.charge["sensors"] += KIND.sample_mc
+        elif command == _START_LOW_POWER:
+            self._periodic, self._ready_at = True, now + _PERIOD_MS
+        elif command == _STOP:
+            self._periodic, self._ready_at = False, math.inf
+        elif command == _IS_READY:
+            self._answer = sensirion_words(0x8006 if now >= self._ready_at else 0x8000)
+        elif now >= self._ready_at:
+            self._answer = self._measurement()
+            self._ready_at = (
+                now + _PERIOD_MS - (now - self._ready_at) % _PERIOD_MS if self._periodic else math.inf
+            )
+
+    def read(self, size: int) -> bytes:
+        if not self._answer or self._unit.time < self._busy_until:
+            raise OSError(errno.ENODEV)
+        answer, self._answer = self._answer, b""
+        return answer[:size]
+
+    def _measurement(self) -> bytes:
+        co2, warmth, humidity = (self._unit.sense(self._device, field) for field in KIND.fields(self._device))
+        return sensirion_words(co2, (warmth + 45) * 65535 / 175, humidity * 65535 / 100)
+
+
+def attach(unit: Unit, device: Device) -> None:
+    unit.pins.i2c(device["sda"], device["scl"]).chips[device["address"]] = Scd4x(unit, device)
