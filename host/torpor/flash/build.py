@@ -1,0 +1,156 @@
+"""The firmware of one node: the modules that it can come to import, compiled."""
+
+import ast
+import subprocess
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from hashlib import sha256
+from pathlib import Path
+
+import torpor_node
+import torpor_wire
+from torpor.errors import InputError
+from torpor.site.model import NodeConfig, Site
+from torpor_node import slots
+
+MPY_VERSION = 6
+# Asserts go. Line numbers stay, since a crash on a ceiling is known only by its traceback.
+OPTIONS = ("-O1",)
+_PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (torpor_node, torpor_wire)}
+_LOADER = _PACKAGES["torpor_node"] / "loader"
+
+
+@dataclass(frozen=True)
+class Release:
+    files: Mapping[str, bytes]  # by name within a slot
+
+    @cached_property
+    def entries(self) -> list[slots.Entry]:
+        return [entry_of(name, content) for name, content in sorted(self.files.items())]
+
+    @cached_property
+    def manifest(self) -> bytes:
+        return slots.pack_manifest(self.entries)
+
+    @property
+    def version(self) -> int:
+        return slots.version_of(self.manifest)
+
+    @property
+    def stream(self) -> bytes:
+        """As it travels over the air: the manifest, then each file."""
+        return self.manifest + b"".join(self.files[entry.name] for entry in self.entries)
+
+
+def entry_of(name: str, content: bytes) -> slots.Entry:
+    return slots.Entry(name, len(content), sha256(content).digest()[: slots.DIGEST_SIZE])
+
+
+def version_name(version: int) -> str:
+    return f"{version:08x}"
+
+
+def build_release(site: Site, node: NodeConfig, options: tuple[str, ...] = OPTIONS) -> Release:
+    files = {}
+    for module, path in sources_of(site, node).items():
+        stem = module.replace(".", "/") + ("/__init__" if path.name == "__init__.py" else "")
+        files[f"{stem}.mpy"] = _compile(path, path.read_bytes(), options)
+    release = Release(files)
+    if len(release.manifest) > slots.MAX_MANIFEST:
+        raise InputError(node.place, f"needs {len(files)} modules, which is more than a node can list")
+    return release
+
+
+def loader_files() -> dict[str, bytes]:
+    """For the board's root, in the order in which to put them there."""
+    trial = _LOADER / "trial.py"
+    main = ast.parse((_LOADER / "main.py").read_bytes())
+    del main.body[0]  # its docstring
+    return {
+        "trial.mpy": _compile(trial, trial.read_bytes(), OPTIONS),
+        "main.py": ast.unparse(main).encode() + b"\n",
+    }
+
+
+def sources_of(site: Site, node: NodeConfig) -> dict[str, Path]:
+    """By module name. The user's own drivers are the only ones from outside torpor."""
+    wanted = ["torpor_node.ports"]
+    custom = {}
+    for device in node.devices.values():
+        wanted.append(device.kind.module(device))
+        if source := getattr(device.kind, "source", None):
+            custom[wanted[-1]] = Path(source(site, device))
+    unused = _unused_modules(node)
+    found: dict[str, Path] = {}
+    while wanted:
+        module = wanted.pop()
+        path = None if module in found or module in unused else custom.get(module) or _shipped(module)
+        if path:
+            found[module] = path
+            wanted += [module.rpartition(".")[0], *_imports(path, path.read_bytes())]
+    return found
+
+
+def _unused_modules(node: NodeConfig) -> set[str]:
+    """Those whose import hangs on the chip or the link, which only flashing again can change."""
+    used = {
+        "torpor_wire.crypto_host": False,
+        "torpor_node.hal": False,
+        "torpor_node.ports.rp2": node.board.chip == "rp2",
+        "torpor_node.ports.esp": node.board.chip != "rp2",
+        "torpor_node.ports.serial": node.link == "serial",
+        "torpor_node.ports.mqtt": node.link == "mqtt",
+        "torpor_node.ports.radio": node.has_radio,
+        "torpor_node.net.search": node.has_radio,
+        "torpor_node.net.router": node.has_radio,
+        "torpor_node.net.meeting": node.has_radio,
+    }
+    return {module for module, is_used in used.items() if not is_used}
+
+
+@cache
+def _shipped(module: str) -> Path | None:
+    package, *rest = module.split(".")
+    if package not in _PACKAGES:
+        return None
+    stem = _PACKAGES[package].joinpath(*rest)
+    return next((path for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None)
+
+
+@cache
+def _imports(path: Path, source: bytes) -> list[str]:
+    try:
+        return list(_imported_names(ast.parse(source)))
+    except (SyntaxError, ValueError, RecursionError) as error:
+        raise InputError(path, f"is not valid Python: {error}") from None
+
+
+def _imported_names(tree: ast.AST) -> Iterator[str]:
+    """Whatever may be a module, wherever it is imported, unless only for type checkers."""
+    if isinstance(tree, ast.Import):
+        yield from (alias.name for alias in tree.names)
+    elif isinstance(tree, ast.ImportFrom) and tree.module:
+        yield from (tree.module, *(f"{tree.module}.{alias.name}" for alias in tree.names))
+    elif not isinstance(tree, ast.expr):
+        for_checkers = isinstance(tree, ast.If) and ast.unparse(tree.test) == "TYPE_CHECKING"
+        for child in getattr(tree, "orelse", []) if for_checkers else ast.iter_child_nodes(tree):
+            yield from _imported_names(child)
+
+
+@cache
+def _compile(path: Path, source: bytes, options: tuple[str, ...]) -> bytes:
+    """Only the file's bare name goes into the bytecode, so that a version is the same on every computer."""
+    import mpy_cross
+
+    pipe = subprocess.PIPE
+    compiler = mpy_cross.run(*options, "-s", path.name, "-", stdin=pipe, stdout=pipe, stderr=pipe)
+    bytecode, complaint = compiler.communicate(source.removeprefix(b"\xef\xbb\xbf"))
+    if compiler.returncode:
+        reason = " ".join(complaint.decode(errors="replace").split("last):")[-1].split())
+        raise InputError(path, f"MicroPython cannot compile it: {reason}")
+    if bytecode[1] != MPY_VERSION:
+        raise InputError(
+            "mpy-cross", f"writes .mpy version {bytecode[1]}; install one for version {MPY_VERSION}"
+        )
+    return bytes(bytecode)

@@ -1,0 +1,111 @@
+"""From a port, or none, to the REPL of the right board, installing MicroPython on the way if need be."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from torpor.errors import InputError
+from torpor.flash import images
+from torpor.flash.chips import OLDEST_RELEASE, ask_interpreter, check_board
+from torpor.flash.repl import Repl, break_in
+from torpor.links.ports import find_port, usb_ports
+from torpor.site.model import NodeConfig
+
+_LOOK_FOR_MICROPYTHON_S = 6  # when an image is at hand; long enough for one reset
+_FIRST_START_S = 30
+_BOOTSEL = "hold BOOTSEL while plugging the Pico in"
+
+
+class Connector:
+    def __init__(self, node: NodeConfig, seconds: float, say: Callable[[str], None]) -> None:
+        """`seconds` is how long a board may stay silent, and `say` shows what is going on meanwhile."""
+        self._node = node
+        self._is_pico = node.board.chip == "rp2"
+        self._seconds = seconds
+        self._say = say
+        self._press = (
+            "unplug the board and plug it in again" if self._is_pico else "press the board's reset button"
+        )
+
+    def connect(self, given: str | None, image: Path | None, may_be_asleep: bool) -> Repl:
+        if image:
+            images.check_image(image, self._node.board)
+        if self._is_pico and (drive := images.pico_drive(given)):
+            return self._install_on_pico(drive, image)
+        port = self._await_port(lambda: find_port(given), self._seconds if may_be_asleep else 0, self._press)
+        repl = self._reach(
+            port, min(self._seconds, _LOOK_FOR_MICROPYTHON_S) if image else self._seconds, image
+        )
+        if repl:
+            return repl
+        if image is None:
+            advice = images.download_advice(self._node.board) + (
+                f"; then {_BOOTSEL}" if self._is_pico else ""
+            )
+            raise InputError(
+                port, f"no answer; if the node sleeps, {self._press} while this waits; if it is new, {advice}"
+            )
+        if self._is_pico:
+            raise InputError(port, f"to take an image, {_BOOTSEL}, and flash again without this port")
+        self._say("Installing MicroPython, which takes about a minute")
+        images.write_esp_image(port, image, self._node.board)
+        return self._after_install(lambda: port)
+
+    def _await_port(self, find: Callable[[], str], seconds: float, advice: str) -> str:
+        """A chip with USB of its own has no port while it sleeps or restarts."""
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            with suppress(InputError):
+                if "://" in (port := find()) or port in usb_ports() or Path(port).exists():
+                    return port
+            self._say(f"Waiting for its port: {advice}")
+            time.sleep(0.1)
+        return find()
+
+    def _reach(self, port: str, seconds: float, image: Path | None) -> Repl | None:
+        """None if the board is silent, or has an interpreter that the image is to replace."""
+        self._say(f"Looking for MicroPython on {port}")
+        repl = break_in(port, seconds, not self._is_pico, lambda: self._say(f"No answer yet: {self._press}"))
+        if repl is None:
+            return None
+        with ExitStack() as unless_kept:
+            unless_kept.callback(repl.close)
+            found = ask_interpreter(repl)
+            try:
+                check_board(found, self._node, port)
+            except InputError:
+                repl.reset()  # it may be another node, which should go on working
+                raise
+            if found.will_do:
+                unless_kept.pop_all()
+                return repl
+        if image is None:
+            needed = f"MicroPython {'.'.join(map(str, OLDEST_RELEASE))} or a later 1.x"
+            raise InputError(
+                port, f"has {found}, but needs {needed}; {images.download_advice(self._node.board)}"
+            )
+        return None
+
+    def _install_on_pico(self, drive: Path, image: Path | None) -> Repl:
+        if image is None:
+            raise InputError(
+                drive, f"this Pico waits for MicroPython; {images.download_advice(self._node.board)}"
+            )
+        before = set(usb_ports())
+        self._say("Installing MicroPython")
+        images.write_pico_image(drive, image)
+
+        def new_port() -> str:
+            if appeared := sorted(set(usb_ports()) - before):
+                return appeared[0]
+            raise InputError(drive, "took the image, but no port appeared; flash again with --port")
+
+        return self._after_install(new_port)
+
+    def _after_install(self, find: Callable[[], str]) -> Repl:
+        port = self._await_port(find, _FIRST_START_S, "the board is restarting")
+        repl = self._reach(port, _FIRST_START_S, None)
+        if repl is None:
+            raise InputError(port, f"took the image, but does not answer; {self._press} and flash again")
+        return repl
