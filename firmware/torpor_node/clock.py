@@ -66,6 +66,11 @@ class Clock:
         return after + cycle - (after + self._offset - phase) % cycle
 
     def sync(self, local: int, network: int) -> None:
+        error = abs(network - local - self._offset)
+        if self.synced_at is not None and error > 1000 + self.doubt_ms(local):
+            # The rate is not what it was thought to be, and must be learned again in short steps.
+            ppm = min(UNLEARNED_PPM / _SIGMAS, error * 1e6 / max(1, local - self.synced_at))
+            self._variance = max(self._variance, ppm * ppm)
         self._offset = network - local
         self.synced_at = local
 

@@ -180,12 +180,14 @@ class Search(Task):
         whole_cycle = net.cycle_ms + 5000
         candidates = self._sleepy_candidates()
         windows = [(NEVER, NEVER)]
-        if self._free_listen() and net.uplink.misses + (net.uplink.parent == NO_PARENT):
+        # A long listen would cost a node its step with a parent that is cut off too, but still answers.
+        orphaned = net.uplink.parent == NO_PARENT or net.uplink.misses > 1
+        if orphaned and self._free_listen():
             # With the time still known, the backups' beacons are far cheaper and get their chance first.
             patience = 0 if clock.synced_at is None else 5 * net.cycle_ms // 2
             start = max(now, self._since + patience * (1 + 4 * self._long_listens))
             windows.append((start, start + whole_cycle))
-        if self._lost and (candidates or not net.route) and self._credit_at(now) >= whole_cycle:
+        if orphaned and (candidates or not net.route) and self._credit_at(now) >= whole_cycle:
             windows.append((now, now + whole_cycle))
         if clock.synced_at is not None:
             for address in candidates:

@@ -40,6 +40,7 @@ def sample_periods(node: NodeConfig) -> dict[str, float]:
 def costs_of(node: NodeConfig) -> Costs:
     board, periods = node.board, sample_periods(node)
     steps_mc = 2 * STEP_MS * board.currents.awake_ma / 1000
+    sampling_ma = sum((steps_mc + node.devices[name].kind.sample_mc) / s for name, s in periods.items())
     if board.radio and not node.wired:
         link = (board.radio.listen_ma, board.radio.start_mc, _ROUND_MS / 1000, board.radio.failed_send_mc)
     else:
@@ -50,8 +51,6 @@ def costs_of(node: NodeConfig) -> Costs:
         board.currents.boot_mc,
         *link,
         samples_per_s=sum(1 / period for period in set(periods.values())),
-        sampling_ma=sum(
-            (steps_mc + node.devices[name].kind.sample_mc) / period for name, period in periods.items()
-        ),
+        sampling_ma=sampling_ma + sum(device.kind.idle_ma for device in node.devices.values()),
         readings_per_s=sum(1 / periods[q.device] for q in node.quantities.values() if q.device in periods),
     )

@@ -66,7 +66,12 @@ class Routing:
         wanted = {
             at: route.parent for at, route in previous.items() if not controller.planner.meetings.forming
         }
-        return lambda: _plain_tree(roots, mains, tries, actual | wanted, strangers)
+        # Whoever a missing node would look for must go on beaconing.
+        missing = [route for address, route in previous.items() if address not in online]
+        sought = (
+            set(online) if strangers else {at for route in missing for at in (route.parent, *route.backups)}
+        )
+        return lambda: _plain_tree(roots, mains, tries, actual | wanted, sought)
 
 
 def _plain_tree(
@@ -74,7 +79,7 @@ def _plain_tree(
     mains: set[int],
     tries: dict[int, dict[int, float]],
     wanted: dict[int, Any],
-    strangers: bool,
+    sought: set[Any],
 ) -> dict[int, Route]:
     routes: dict[int, Route] = {}
     paths: dict[int | None, list[int]] = {None: []}
@@ -105,6 +110,5 @@ def _plain_tree(
         routes[address] = replace(route, backups=tuple(others[:_BACKUPS]) if route.parent else ())
     needed = {at for route in routes.values() for at in (route.parent, *route.backups)}
     return {
-        at: replace(route, beacon=at not in mains and (strangers or at in needed))
-        for at, route in routes.items()
+        at: replace(route, beacon=at not in mains and at in needed | sought) for at, route in routes.items()
     }

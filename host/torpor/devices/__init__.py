@@ -60,6 +60,7 @@ class Kind:
     order = 0  # an app has a higher one than the drivers that it uses
     sampled = False
     sample_mc = 0.0  # what the part itself draws for one sample
+    idle_ma = 0.0  # and between samples
 
     def all_keys(self, board: Board) -> dict[str, Key]:
         return {"report": Key(list_of(text()), None), **self.keys}
