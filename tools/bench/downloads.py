@@ -4,8 +4,8 @@ The experiments of chapter 4 of Alayev's "Scheduling and Resource Allocation in 
 radio model, speeds, sizes and profits, on convoys and on random waypoints over a 3 × 3 grid. The paper gives its
 results only as curves and does not state its field or arrival times, so these repeat its comparisons and not its
 numbers. Slots are one second. The rate experiments have one power and no interference. A profit is the mean of
-three seeded inputs, beside the proved optimum of the integer program. The separate checker confirms every
-schedule. Times are the planner's CPU time.
+three seeded inputs, beside the integer program's optimum, or its bound if it has no proof after 30 s. The
+separate checker confirms every schedule. Times are the planner's CPU time.
 """
 
 import random
@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 
 from bench.figure import Figure, timed
+from torpor.plan.deadline import countdown, unlimited
 from torpor.plan.downloads import (
     DownloadPlan,
     DownloadProblem,
@@ -24,12 +25,12 @@ from torpor.plan.downloads import (
 )
 from torpor.plan.downloads.scenarios import convoy, grid_points, random_waypoint
 
+IP_SECONDS = 30
 RATE_CONTROL = Radio(powers=[100], interference=False)
 RATE_METHODS = (
     "m-admission",
     "two-phase",
     "online",
-    "ip-max-ratio",
     "m-admission-max-ratio",
     "two-phase-max-ratio",
     "online-max-ratio",
@@ -37,7 +38,9 @@ RATE_METHODS = (
 
 
 def checked(problem: DownloadProblem, method: str) -> DownloadPlan:
-    plan = plan_downloads(problem, method)
+    plan = plan_downloads(
+        problem, method, seconds_left=countdown(IP_SECONDS) if method == "ip" else unlimited
+    )
     if faults := check_downloads(problem, plan):
         raise RuntimeError(f"{method}: {faults[0]}")
     return plan
@@ -81,8 +84,12 @@ def mean_profit(problems: Sequence[DownloadProblem], method: str) -> float:
 def against_optimum(
     what: str, problems: Sequence[DownloadProblem], methods: Sequence[str]
 ) -> Iterator[Figure]:
-    optima = [checked(problem, "ip").upper_bound for problem in problems]
-    found = [checked(problem, "best").profit for problem in problems]
+    plans = [checked(problem, "best") for problem in problems]
+    found = [plan.profit for plan in plans]
+    optima = [
+        plan.profit if plan.optimal else min(plan.upper_bound, checked(problem, "ip").upper_bound)
+        for problem, plan in zip(problems, plans, strict=True)
+    ]
     met = all(profit >= 0.99 * optimum for profit, optimum in zip(found, optima, strict=True))
     yield Figure(
         f"{what}: **default**", fmean(found), "", "optimum", fmean(optima), target="each within 1 %", met=met
@@ -127,7 +134,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         yield from power_control(points, seeds)
     for spacing in (90, 30):
         grids = [grid(300, spacing, RATE_CONTROL, seed) for seed in seeds]
-        yield from against_optimum(f"Grid, {spacing} m, 300 jobs", grids, RATE_METHODS)
+        yield from against_optimum(f"Grid, {spacing} m, 300 jobs", grids, [*RATE_METHODS, "ip-max-ratio"])
         if not quick:
             convoys = [line(250, 9, spacing, RATE_CONTROL, seed) for seed in seeds]
             yield from against_optimum(f"Convoy, {spacing} m, 250 jobs", convoys, RATE_METHODS)

@@ -97,7 +97,7 @@ def read_access_points(path: Path) -> dict[str, Position]:
 def _read_conflicts(path: Path, windows: Table) -> list[Conflict]:
     table = read_table(path, _CONFLICTS, max_rows=MAX_CONFLICTS, allow_empty=True)
     conflicts = [(Mode(*row[:3]), Mode(*row[3:])) for row in _rows(table, _CONFLICTS)]
-    points = set(windows["access_point"])
+    points = dict.fromkeys(windows["access_point"])
     for index, conflict in enumerate(conflicts):
         for name, *levels in conflict:
             if name not in points:
