@@ -43,8 +43,12 @@ def load_record(files: "Files") -> Record | None:
     return Record(*numbers) if valid else None
 
 
+def pack_record(record: Record) -> bytes:
+    return " ".join([str(number) for number in record]).encode()
+
+
 def save_record(files: "Files", record: Record) -> None:
-    files.write("state/new", " ".join([str(number) for number in record]).encode())
+    files.write("state/new", pack_record(record))
     files.rename("state/new", RECORD)
 
 

@@ -1,22 +1,147 @@
-"""Receiving new firmware."""
+"""Taking new firmware from the host, and keeping it only once it has reached the host itself.
 
-from torpor_node.task import Task
+Each attempt at an update has a transfer number. The node answers the host's chunks with how many bytes of that
+transfer it needs no more, or with one of the states below.
+"""
+
+from torpor_node import slots
+from torpor_node.download import Download
+from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, NEVER, Task
+from torpor_wire import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from torpor_node.node import Node
+
+BUSY = 0xFFFFFFFB  # comparing files, or about to restart
+ON_TRIAL = 0xFFFFFFFC  # the host answers with a chunk of size 0
+INSTALLED = 0xFFFFFFFD
+ROLLED_BACK = 0xFFFFFFFE
+REFUSED = 0xFFFFFFFF
+
+_TRIAL_BOOTS = 2
+_PATIENCE_MS = 600_000
+_PATIENCE_WAKES = 6
+_EARLY_POLLS = 8
+_BETWEEN_FILES_MS = 50  # so that frames and timers get their turn
+_BEFORE_RESTART_MS = 1500  # for the exchange under way to end
 
 
 class Updater(Task):
     def __init__(self, node: "Node") -> None:
         super().__init__()
         self._node = node
+        self._files = node.board.files
+        self._record = slots.load_record(self._files)
+        self._download: Download | None = None
+        self._on_trial = False
+        self._refused = 0
+        self._answer = b""
 
-    def on_chunk(self, now: int, version: int, size: int, offset: int, data: bytes) -> None:
-        raise NotImplementedError
+    def begin_trial(self) -> None:
+        """The loader counts boots, so the node stays out of deep sleep until the trial ends."""
+        self._on_trial = True
+        self._await_host(self._node.clock.now)
 
     def on_page(self, now: int) -> None:
-        """A fresh page came, so this firmware reaches the host."""
+        if self._on_trial:
+            self._node.net.uplink.hurry(2)
+
+    def on_chunk(self, now: int, transfer: int, size: int, offset: int, data: bytes) -> None:
+        record = self._record
+        if record is None:
+            self._refuse(transfer, "no boot loader; run torpor flash")
+        elif transfer == self._refused:
+            self._tell(transfer, REFUSED)
+        elif self._on_trial:
+            if transfer == record.transfer and not size:
+                self._keep(record)
+        elif transfer == record.transfer:
+            self._tell(transfer, INSTALLED if record.trial == slots.KEPT else ROLLED_BACK)
+        elif size:
+            self._receive(now, record.slot, transfer, offset, data)
 
     def records(self) -> list[bytes]:
-        return []
+        download = self._download
+        if self._on_trial and self._record:
+            self._tell(self._record.transfer, ON_TRIAL)
+        elif download:
+            self._tell(download.transfer, BUSY if download.comparing or download.whole else download.wanted)
+        answer, self._answer = self._answer, b""
+        return [answer] if answer else []
+
+    def run(self, now: int) -> None:
+        record, download = self._record, self._download
+        assert record
+        if self._on_trial:
+            self._node.store.save("crash", b"the new firmware did not reach the host")
+            self._restart(slots.Record(*(record[:5] + (0,))))
+        elif download and download.comparing:
+            self._compare(now, download)
+        elif download and download.whole:
+            slot, version, transfer = 1 - record.slot, download.version, download.transfer
+            self._restart(slots.Record(slots.FORMAT, slot, version, record.version, transfer, _TRIAL_BOOTS))
+        else:
+            self._stand_down()
+
+    def _receive(self, now: int, slot: int, transfer: int, offset: int, data: bytes) -> None:
+        download = self._download
+        try:
+            if download is None or download.transfer != transfer:
+                download = self._download = Download(self._files, slot, transfer)
+            elif download.comparing or download.whole:
+                return
+            download.take(offset, data)
+        except (OSError, ValueError) as error:
+            self._refuse(transfer, "cannot store it: %r" % error)
+        else:
+            self._go_on(now, download)
+
+    def _compare(self, now: int, download: Download) -> None:
+        try:
+            download.compare_next()
+        except (OSError, ValueError) as error:
+            self._refuse(download.transfer, "cannot store it: %r" % error)
+            return
+        self._go_on(self._node.now(), download)
+        if not download.comparing:
+            self._node.net.uplink.report_now()
+
+    def _go_on(self, now: int, download: Download) -> None:
+        self._await_host(now)
+        if download.comparing:
+            self.due = now + _BETWEEN_FILES_MS
+        elif download.whole:
+            self.due = now + _BEFORE_RESTART_MS
+
+    def _await_host(self, now: int) -> None:
+        uplink = self._node.net.uplink
+        uplink.hurry(_EARLY_POLLS)
+        self.rest = LIGHT_SLEEP
+        self.due = now + _PATIENCE_MS + _PATIENCE_WAKES * self._node.net.route.get("gap_ms", 0)
+
+    def _stand_down(self) -> None:
+        """What has reached flash stays there, for when the host offers the rest."""
+        self._download, self._on_trial = None, False
+        self.rest, self.due = DEEP_SLEEP, NEVER
+
+    def _keep(self, record: slots.Record) -> None:
+        self._record = slots.Record(*(record[:5] + (slots.KEPT,)))
+        slots.save_record(self._files, self._record)
+        self._stand_down()
+        self._tell(record.transfer, INSTALLED)
+
+    def _refuse(self, transfer: int, reason: str) -> None:
+        if transfer != self._refused:
+            self._node.notices.log("update refused: " + reason)
+        self._refused = transfer
+        self._stand_down()
+        self._tell(transfer, REFUSED)
+
+    def _tell(self, transfer: int, state: int) -> None:
+        self._answer = messages.pack_record(messages.HAVE, (messages.FIRMWARE, transfer, state))
+
+    def _restart(self, record: slots.Record) -> None:
+        slots.save_record(self._files, record)
+        self._node.shut_down()
+        self._node.board.reset()

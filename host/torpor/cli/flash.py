@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from torpor.cli.progress import progress_bar
-    from torpor.flash.build import build_release, version_name
+    from torpor.flash.build import build_release
     from torpor.flash.connect import Connector
     from torpor.flash.install import Installer
     from torpor.links.logins import node_logins
@@ -44,6 +44,7 @@ def run(args: argparse.Namespace) -> None:
     from torpor.site.load import load_site
     from torpor.store.folder import StateFolder
     from torpor.store.keys import identity_of, keyring_for
+    from torpor.store.updates import version_name
 
     site = load_site(args.site)
     node = site.node(args.node, "NODE")
@@ -61,6 +62,7 @@ def run(args: argparse.Namespace) -> None:
                 release, identity_of(site, node, keyring) | logins, _least_boot(folder, keyring.address(node))
             )
     _remember_port(folder, node, repl.place, usb)
+    _withdraw_update(folder, node)
     version = version_name(release.version)
     if args.json:
         facts = {"node": node.name, "port": repl.place, "version": version, "files": len(release.files)}
@@ -113,3 +115,12 @@ def _remember_port(
                 if entry.get("usb") == usb:
                     entry["usb"] = entry["port"] = None
         keyring.nodes[node.id] |= {"usb": usb, "port": port}
+
+
+def _withdraw_update(folder: "StateFolder", node: "NodeConfig") -> None:
+    from torpor.store.database import Store
+    from torpor.store.updates import withdraw
+
+    if folder.store_file.exists():
+        with closing(Store(folder)) as store:
+            withdraw(store, node.id)

@@ -47,10 +47,6 @@ def entry_of(name: str, content: bytes) -> slots.Entry:
     return slots.Entry(name, len(content), sha256(content).digest()[: slots.DIGEST_SIZE])
 
 
-def version_name(version: int) -> str:
-    return f"{version:08x}"
-
-
 def build_release(site: Site, node: NodeConfig, options: tuple[str, ...] = OPTIONS) -> Release:
     files = {}
     for module, path in sources_of(site, node).items():
