@@ -119,7 +119,7 @@ class Board(Protocol):
         """Runs through deep sleep and resets. Any constant will do where nothing is retained."""
 
     def retained(self) -> bytes:
-        """Up to 2,048 bytes that outlive deep sleep and resets, but no power cut. Empty on a chip without."""
+        """Up to 2,010 bytes that outlive deep sleep and resets, but no power cut. Empty on a chip without."""
 
     def retain(self, data: bytes) -> None: ...
 

@@ -113,9 +113,9 @@ class Node:
     def step(self) -> tuple[int, int]:
         """Returns how to wait (see `task`), and for at most how many milliseconds."""
         changes = self.board.pins.changes()
-        if self._waiting == LIGHT_SLEEP:
+        if self._waiting >= LIGHT_SLEEP:  # a port may sleep lightly instead of deeply
             now = self.clock.read(self.board.ticks_ms(), True)
-            if now < self._wait_ends - _LEAST_SLEEP_MS and not changes:
+            if now < self._wait_ends - _LEAST_SLEEP_MS and self._waiting == LIGHT_SLEEP and not changes:
                 self._early_wakes = (self._early_wakes + 1) & 0xFFFF
         else:
             now = self.now()

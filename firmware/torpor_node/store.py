@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FOLDER = "state/"
-_RETAINED_SIZE = 2048
+_RETAINED_SIZE = 2010  # of 2,048 bytes; the port keeps the rest
 
 
 def wrap(content: bytes) -> bytes:

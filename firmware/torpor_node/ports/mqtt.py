@@ -10,6 +10,7 @@ from time import ticks_add, ticks_diff, ticks_ms
 import network
 
 from torpor_node.ports import mqtt_packets as packets
+from torpor_node.timeouts import MQTT_OPEN_MS, MQTT_REPLY_MS
 from torpor_wire.frames import MAX_FRAME
 
 TYPE_CHECKING = False
@@ -28,8 +29,8 @@ _MAX_READ = 512
 
 
 class MqttLink:
-    reply_ms = 1000
-    open_ms = 15_000
+    reply_ms = MQTT_REPLY_MS
+    open_ms = MQTT_OPEN_MS
 
     def __init__(self, identity: dict, set_date: "Callable[[tuple], None]") -> None:
         self._wifi = identity["wifi"]

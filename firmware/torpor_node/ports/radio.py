@@ -4,6 +4,7 @@ import espnow
 import network
 
 from torpor_node.clock import TICKS_MASK
+from torpor_node.timeouts import RADIO_REPLY_MS
 
 _EVERYONE = b"\xff" * 6
 _MAX_PEERS = 19  # the broadcast address takes the twentieth place
@@ -14,7 +15,7 @@ _POWER_STEPS = (2, 5, 7, 8.5, 11, 13, 14, 15, 16.5, 18, 20)
 
 
 class Radio:
-    reply_ms = 80
+    reply_ms = RADIO_REPLY_MS
     open_ms = 0
 
     def __init__(self, shared: bool = False) -> None:

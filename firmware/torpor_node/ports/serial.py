@@ -6,13 +6,14 @@ from time import ticks_ms
 
 from machine import UART, Pin
 
+from torpor_node.timeouts import SERIAL_REPLY_MS
 from torpor_wire import stream
 
 _MAX_READ = 512  # in one go, so that a flood cannot hold up a relay's timer
 
 
 class SerialLink:
-    reply_ms = 500
+    reply_ms = SERIAL_REPLY_MS
     open_ms = 0
 
     def __init__(self) -> None:

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from torpor.store.history import readings
@@ -77,7 +79,7 @@ def test_early_wakes_are_counted_and_fire_no_timer(emulate, star):
     unit.early_wake_chance = 0.5
     run.run(HOUR)
     times = [reading.time for reading in readings(run.store, [unit.address])][5:]
-    assert all(abs(later - earlier - 60_000) < 500 for earlier, later in zip(times, times[1:], strict=False))
+    assert all(abs(later - earlier - 60_000) < 500 for earlier, later in pairwise(times))
     assert run.controller.by_name["a"].health.early_wakes > 30
 
 

@@ -4,6 +4,7 @@ from collections import deque
 from typing import TYPE_CHECKING
 
 from torpor.site.boards import FRAME_MS, RadioCosts
+from torpor_node import timeouts
 from torpor_wire.frames import EVERYONE, MAX_FRAME
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class _Receiver:
 
 
 class Radio(_Receiver):
-    reply_ms = 45
+    reply_ms = timeouts.RADIO_REPLY_MS
     open_ms = 0
 
     def __init__(self, unit: "Unit", costs: RadioCosts) -> None:
@@ -109,8 +110,8 @@ class HostLine(_Receiver):
     def __init__(self, unit: "Unit") -> None:
         super().__init__(unit)
         self.kind = unit.config.link
-        self.reply_ms = 150 if self.kind == "serial" else 1000
-        self.open_ms = 0 if self.kind == "serial" else 8000
+        self.reply_ms = timeouts.SERIAL_REPLY_MS if self.kind == "serial" else timeouts.MQTT_REPLY_MS
+        self.open_ms = 0 if self.kind == "serial" else timeouts.MQTT_OPEN_MS
         self.listen_ma = _WIFI_MA if self.kind == "mqtt" else unit.config.board.currents.awake_ma
         self.host_end = _HostEnd(self)
 
