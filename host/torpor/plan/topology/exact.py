@@ -6,6 +6,8 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
 
 from torpor.plan.deadline import SecondsLeft
 from torpor.plan.graphs import Indices, lightest_forest
@@ -38,6 +40,14 @@ def branch_and_cut(
     return Solution(links[search.tree], bound * unit)
 
 
+def _central_node(problem: TopologyProblem) -> int:
+    """Any root gives the same optimum, but from the middle the bound rises sooner."""
+    lengths = sparse.csr_array(
+        (np.sqrt(problem.powers.sum(axis=1)), tuple(problem.ends.T)), (problem.size,) * 2
+    )
+    return int(shortest_path(lengths, directed=False).sum(axis=1).argmin())
+
+
 class _Search:
     def __init__(
         self,
@@ -49,7 +59,7 @@ class _Search:
     ) -> None:
         self.problem, self.tree, self.cost = problem, tree, problem.total_power(tree)
         self.work, self.random, self.seconds_left = work, random, seconds_left
-        self.relaxation = Relaxation(problem, int(problem.node_powers(tree).argmax()), seconds_left)
+        self.relaxation = Relaxation(problem, _central_node(problem), seconds_left)
 
     @property
     def cutoff(self) -> float:
