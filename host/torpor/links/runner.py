@@ -11,6 +11,7 @@ from torpor.control.controller import Controller
 from torpor.control.upkeep import Upkeep
 from torpor.links.cables import Cables
 from torpor.links.inbox import Inbox
+from torpor.links.service import MqttService
 from torpor.site.model import Site
 from torpor.store.database import Store
 from torpor.store.folder import StateFolder
@@ -28,14 +29,20 @@ def _wall_ms(steady_ms: int) -> int:
 
 
 class Runner:
-    def __init__(self, controller: Controller, inbox: Inbox, cables: Cables) -> None:
+    def __init__(self, controller: Controller, inbox: Inbox, cables: Cables, mqtt: MqttService) -> None:
         self.controller = controller
         self.stop = threading.Event()
         self._inbox = inbox
         self._cables = cables
+        self._mqtt = mqtt
         self._upkeep = Upkeep(controller.store.folder, controller.site.path, lambda: {"emulated": False})
-        self._upkeep.on_site = lambda: cables.follow_site(_steady_ms())
+        self._upkeep.on_site = self._follow_site
         cables.attach(_steady_ms(), controller)
+        mqtt.attach(controller)
+
+    def _follow_site(self) -> None:
+        self._mqtt.follow_site(self.controller.site)
+        self._cables.follow_site(_steady_ms())
 
     def run(self, seconds: float | None = None) -> None:
         controller = self.controller
@@ -43,6 +50,7 @@ class Runner:
         while not self.stop.is_set() and (now := _steady_ms()) < end:
             self._upkeep.run(controller, now)
             self._cables.run(now)
+            self._mqtt.run(now)
             if controller.due <= now:
                 controller.run(now)
             self._inbox.run(_steady_ms, max(0, min(controller.due - _steady_ms(), _TURN_MS)) / 1000)
@@ -62,7 +70,9 @@ def real_runner(
         inbox = Inbox()
         flashed = read_keyring(folder) if folder.keys_file.exists() else None
         cables = stack.enter_context(closing(Cables(site, flashed, ports, inbox)))
+        mqtt = stack.enter_context(closing(MqttService(site, mqtt_url, inbox)))
         stack.callback(inbox.close)
+        mqtt.check_login()
         if not has_state:
             stack.enter_context(folder.hold())
         keyring = keyring_for(site, folder)
@@ -72,4 +82,4 @@ def real_runner(
         stack.callback(planning.shutdown, wait=False, cancel_futures=True)
         controller = Controller(site, keyring, store, _steady_ms(), _wall_ms, os.urandom, planning)
         controller.on_log = on_log
-        yield Runner(controller, inbox, cables)
+        yield Runner(controller, inbox, cables, mqtt)

@@ -14,7 +14,7 @@ OFFLINE = "offline"
 
 def slug(name: str) -> str:
     """A name as a topic level or an id. One that must be changed gets a digest, so no two names share a slug."""
-    if re.fullmatch(r"[A-Za-z0-9_-]+", name) and "--" not in name:
+    if re.fullmatch(r"\w+(-\w+)*", name, re.ASCII):
         return name
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     readable = "_".join(re.findall(r"[A-Za-z0-9]+", letters))
@@ -40,6 +40,11 @@ class Topics:
     @property
     def state(self) -> str:
         return f"{self.prefix}/state"
+
+    @property
+    def birth(self) -> str | None:
+        """Where Home Assistant says that it has started."""
+        return self.discovery_prefix and f"{self.discovery_prefix}/status"
 
     @property
     def commands(self) -> str:

@@ -1,0 +1,65 @@
+"""Values as they stand in MQTT messages."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+from torpor.devices import Field
+from torpor.site.model import NodeConfig
+from torpor.site.nodes import NODE_KEYS
+
+_MAX_PROBLEMS = 20
+_COPIED = ("name", "id", "label", "board", "power", "state", "parent", "pending_commands", "in_sync")
+
+
+def encoded(content: dict[str, Any]) -> bytes:
+    return json.dumps(content, separators=(",", ":")).encode()
+
+
+def timestamp(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
+
+
+def reading_text(field: Field, value: float) -> str:
+    return field.labels[int(value)] if value in range(len(field.labels)) else f"{value:.10g}"
+
+
+def setting_text(node: NodeConfig, key: str) -> str:
+    """Empty for a setting that is unset, or is more than one word, number or text."""
+    if key in NODE_KEYS:
+        value = getattr(node, key)
+    elif key.endswith("_offset") and key.removesuffix("_offset") in node.quantities:
+        value = node.offsets.get(key.removesuffix("_offset"), 0)
+    else:
+        device, _, name = key.partition(".")
+        value = node.devices[device][name]
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, int | float):
+        return f"{value:.10g}"
+    return value if isinstance(value, str) else ""
+
+
+def node_state(node: dict[str, Any], problems: list[dict[str, Any]]) -> bytes:
+    """From the node's entry in the status, and its problems there."""
+    days, delivery = node["battery_days"], node["link_delivery"]
+    figures = {
+        "last_seen": node["last_seen"] and timestamp(node["last_seen"]),
+        "battery_days": None if days is None else round(days),
+        "rssi": (node["health"] and node["health"]["rssi"]) or None,
+        "link_delivery": None if delivery is None else round(100 * delivery),
+    }
+    return encoded({key: node[key] for key in _COPIED} | figures | _problem_keys(problems))
+
+
+def site_state(status: dict[str, Any]) -> bytes:
+    nodes = status["nodes"]
+    counts = {"nodes": len(nodes), "nodes_online": sum(node["online"] for node in nodes)}
+    copied = {key: status[key] for key in ("site", "pending_commands", "rejected_frames")}
+    return encoded(copied | counts | _problem_keys(status["problems"]))
+
+
+def _problem_keys(problems: list[dict[str, Any]]) -> dict[str, Any]:
+    """A warning about the whole site is advice, which must not keep an alarm on for ever."""
+    alarm = any(problem["node"] or problem["severity"] == "error" for problem in problems)
+    return {"problem": alarm, "problems": problems[:_MAX_PROBLEMS]}
