@@ -23,6 +23,7 @@ class Load(Device):
         self.wish = 0
         self.manual: int | None = None
         self.manual_until = NEVER
+        self._manual_at = 0
         self._test: int | None = None
         self._test_until = NEVER
         self._told: dict[str, int] = {}
@@ -48,15 +49,15 @@ class Load(Device):
     def configure(self, now: int, settings: dict) -> None:
         if "wish" in settings:
             self.wish = settings["wish"]
-            self._become_automatic(now, settings)
+            self._become_automatic(settings)
         elif "wish" in self.settings:
             self.automatic, self.wish = False, 0
         self.settings = settings
         self.due = now
 
-    def _become_automatic(self, now: int, settings: dict) -> None:
+    def _become_automatic(self, settings: dict) -> None:
         if not self.automatic and self.manual is not None:
-            self.manual_until = min(self.manual_until, now + settings.get("override_ms", 0))
+            self.manual_until = min(self.manual_until, self._manual_at + settings.get("override_ms", 0))
         self.automatic = True
 
     def act(self, now: int, action: dict) -> bool:
@@ -74,7 +75,7 @@ class Load(Device):
     def _override(self, now: int, level: int | None) -> None:
         """A user's word; None takes it back."""
         self._test, self._test_until = None, NEVER
-        self.manual = level
+        self.manual, self._manual_at = level, now
         self.manual_until = now + self.settings.get("override_ms", 0) if self.overridden else NEVER
         self.node.unsaved = True
 

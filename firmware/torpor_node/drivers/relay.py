@@ -28,12 +28,12 @@ class Driver(Load):
     def require(self, min_on_ms: int, min_off_ms: int, max_run_ms: int | None) -> None:
         """An app's limits, which count where they are tighter than the relay's own. 0 is no limit."""
         self._required = (min_on_ms, min_off_ms, max_run_ms or 0)
-        self._become_automatic(self.node.clock.now, self.settings)
+        self._become_automatic(self.settings)
         self.due = 0
 
     def request(self, now: int, on: bool) -> None:
         """An app's wish, which is met once the minimum times allow and no user overrides it."""
-        self._become_automatic(now, self.settings)
+        self._become_automatic(self.settings)
         self.wish = 100 if on else 0
         self.run(now)
 
