@@ -95,11 +95,11 @@ class Conversation:
             node.notices.on_noted(fields[0])
             if node.notices.unsent:
                 node.net.uplink.hurry(1)
+        elif kind == messages.CHUNK and fields[0] == messages.FIRMWARE:
+            self._news = node.load_updater().on_chunk(now, *fields[1:]) or self._news
         elif kind == messages.CHUNK:
             self._news = True
-            if fields[0] == messages.FIRMWARE:
-                node.load_updater().on_chunk(now, *fields[1:])
-            elif node.desired.on_chunk(now, *fields):
+            if node.desired.on_chunk(now, *fields):
                 node.apply(now, fields[0])
         elif kind == messages.ACTION:
             self._on_action(now, *fields)

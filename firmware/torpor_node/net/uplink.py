@@ -45,7 +45,7 @@ class Uplink(Task):
         # The exchange under way.
         self._with = NO_PARENT
         self._channel = 0
-        self._reporting = False
+        self._reporting = self._reported = False
         self._rounds = self._tries = self._give_up_at = 0
         self._poll: frames.Poll | None = None
         self._own_report = b""
@@ -153,7 +153,7 @@ class Uplink(Task):
 
     def _begin(self, address: int, channel: int, reporting: bool) -> None:
         self._with, self._channel, self._rounds = address, channel, 0
-        self._reporting = self._reporting or reporting
+        self._reporting, self._reported = self._reporting or reporting, False
         self.rest = LISTEN
         now = self._node.clock.now
         self._give_up_at = now + (self._net.host_link.open_ms if self._net.host_link else 0)
@@ -163,7 +163,7 @@ class Uplink(Task):
         node = self._node
         self._own_report = b""
         if self._reporting:
-            self._reporting = False
+            self._reporting, self._reported = False, True
             self._own_report = node.conversation.report(now, self.interval)
         own = [self._own_report] if self._own_report else []
         waiting = own + self._queue[:8]
@@ -271,9 +271,10 @@ class Uplink(Task):
         self._hurried = max(0, self._hurried - 1)
         if self._node.session.host == messages.NO_SESSION:
             self._unpaged = min(self._unpaged + 1, 255)
-        if not self.appointment and (soon_s or not self._slot - self.interval <= now < self._slot - 3000):
-            # Just before a slot counts as that slot.
-            self._slot = self.regular_after(now + min(3000, self.interval // 2))
+        if not self.appointment:
+            if self._reported:
+                # A report just before a slot counts as that slot's.
+                self._slot = self.regular_after(now + min(3000, self.interval // 2))
             if soon_s:
                 self._slot = min(self._slot, now + 1000 * soon_s)
         self._end(now)
@@ -300,7 +301,7 @@ class Uplink(Task):
 
     def _end(self, now: int) -> None:
         self._with, self._poll = NO_PARENT, None
-        self._node.unsaved = self._node.unsaved or self._own_report != b""
+        self._node.unsaved = self._node.unsaved or self._reported
         self._schedule(now)
         if self._net.radio and self.parent != HOST:
             self._net.review_parent(now)

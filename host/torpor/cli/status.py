@@ -74,5 +74,6 @@ def _row(node: dict[str, Any], now: float) -> list[str]:
         format_duration(node["gap_s"]) if node["gap_s"] and node["power"] == "battery" else "-",
         format_duration(health["awake_s"]) if health else "-",
         format_duration(health["radio_s"]) if health else "-",
+        node.get("firmware") or "-",
         "mains" if node["power"] == "mains" else days,
     ]

@@ -27,7 +27,7 @@ from torpor_wire.crypto import Ccm
 
 _FEATURES = "torpor.control.features"
 _FIRST_NETWORK_TIME = 1_000_000_000
-_COMMIT_DELAY_MS = 1000
+_COMMIT_DELAY_MS = 3000
 _PROMPT_COMMIT_MS = 20
 _RETRY_COMMIT_MS = 5000
 _REVIEW_MS = 10_000
