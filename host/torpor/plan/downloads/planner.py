@@ -99,23 +99,31 @@ class _Planner:
 
     def best(self) -> Candidates:
         candidates = self.candidates
-        schedule = candidates.complete([])
-        for method in HEURISTICS:
-            if candidates.worth(schedule) < self.goal() and self.seconds_left() > 0:
-                schedule = max(schedule, self._completed(method), key=candidates.worth)
-        if candidates.worth(schedule) >= self.goal() or self.seconds_left() <= 0:
+        online = [method for method in HEURISTICS if method.startswith("online")]
+        schedule = self._best_of(candidates.complete([]), [m for m in HEURISTICS if m not in online])
+        if self._finished(schedule):
             return candidates[schedule]
 
         relaxation = self._relax()
         schedule = max(schedule, dive(candidates, relaxation, self.seconds_left), key=candidates.worth)
+        schedule = self._best_of(schedule, online)  # slow on wide windows, so it waits for the dive
         effort = _BRISK if len(candidates.of_job) > _MANY_JOBS else _THOROUGH
         goal = effort.close_enough * self.goal()
         schedule = improve(
             candidates, schedule, relaxation.loss, goal, effort.work, self.rng, self.seconds_left
         )
-        if candidates.worth(schedule) < self.goal() and self.seconds_left() > 0:
+        if not self._finished(schedule):
             schedule = self._prove(schedule, relaxation, effort.proof_entries)
         return candidates[schedule]
+
+    def _finished(self, schedule: Ints) -> bool:
+        return self.candidates.worth(schedule) >= self.goal() or self.seconds_left() <= 0
+
+    def _best_of(self, schedule: Ints, heuristics: list[str]) -> Ints:
+        for method in heuristics:
+            if not self._finished(schedule):
+                schedule = max(schedule, self._completed(method), key=self.candidates.worth)
+        return schedule
 
     def _offered(self, method: str) -> Candidates:
         """The candidates among which a paper's method may choose."""

@@ -11,7 +11,7 @@ MAX_OPTIONS = 300_000
 MAX_CONFLICTS = 300_000
 MAX_MODES = 3_000
 MAX_TIME = 10**15
-MAX_PROFIT = 1e12
+MIN_PROFIT, MAX_PROFIT = 1e-12, 1e12
 
 
 class Mode(NamedTuple):
@@ -76,8 +76,8 @@ class DownloadProblem:
 
 def option_fault(option: Option) -> str | None:
     """What is wrong with an option, if anything. A window too short for its job is merely useless."""
-    if not 0 <= option.profit <= MAX_PROFIT:
-        return f"profit must be from 0 to {MAX_PROFIT:g}"
+    if option.profit != 0 and not MIN_PROFIT <= option.profit <= MAX_PROFIT:
+        return f"profit must be 0, or from {MIN_PROFIT:g} to {MAX_PROFIT:g}"
     for time in (option.release, option.deadline, option.duration, option.appears or 0):
         if not (isinstance(time, int | Integral) and abs(time) <= MAX_TIME):
             return f"times must be whole slots up to {MAX_TIME:.0e}, not {time}"
