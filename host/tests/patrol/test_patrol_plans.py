@@ -118,11 +118,12 @@ def test_the_bound_allows_for_cameras_that_share_sites(random_problem, seed, obj
 
 
 @pytest.mark.parametrize("options", [{}, {"horizon": 30}, {"objective": "worst"}, {"cameras": 3}])
-def test_the_search_is_never_worse_than_a_greedy_rule_or_a_tour(random_problem, options):
+def test_the_search_is_never_worse_than_the_papers_heuristics_or_a_tour(random_problem, options):
     problem = random_problem(1, 14, **options)
     plan = plan_patrol(problem, work=LITTLE_WORK)
     assert plan.lower_bound <= plan.cost <= plan.tour_cost
-    assert all(plan.cost <= plan_patrol(problem, rule, work=LITTLE_WORK).cost + 1e-9 for rule in RULES)
+    for method in (*RULES, "chained-ip"):
+        assert plan.cost <= plan_patrol(problem, method, work=LITTLE_WORK).cost + 1e-9
 
 
 def test_greedy_rules_cross_to_a_distant_group(case):

@@ -21,7 +21,7 @@ def anneal(scene: Scene, start: Route, budget: Budget, random: Random) -> Route:
     moves = _Moves(scene, random)
     best, route, rounds = start, start, 0
     while budget.spend() and scene.cost(best) > 0:
-        found = _cool(scene, route, moves, budget, random)
+        found = _settle(scene, _cool(scene, route, moves, budget, random), budget)
         if beats(scene.cost(found), scene.cost(best)):
             best = found
         rounds += 1
@@ -50,6 +50,25 @@ def _cool(scene: Scene, route: Route, moves: "_Moves", budget: Budget, random: R
         if not budget.spend(_step_work(scene, route)):
             break
     return best
+
+
+def _settle(scene: Scene, route: Route, budget: Budget) -> Route:
+    """Tunes the length of each long stay, on which the cost depends too gently for annealing."""
+    cost = scene.cost(route)
+    for position, (site, dwell) in enumerate(route):
+        step = dwell // 2
+        while step:
+            trials = [
+                [*route[:position], (site, other), *route[position + 1 :]]
+                for other in (max(dwell - step, 1), min(dwell + step, MAX_DWELL))
+            ]
+            least, trial = min((scene.cost(trial), trial) for trial in trials)
+            budget.spend(len(route) + scene.size)
+            if beats(least, cost):
+                route, cost, dwell = trial, least, trial[position][1]
+            else:
+                step //= 2
+    return route
 
 
 def _step_work(scene: Scene, route: Route) -> float:

@@ -33,7 +33,8 @@ def chained_route(scene: Scene, lookahead: int, budget: Budget) -> Route:
     length = scene.horizon or 2 * scene.max_stops
     state, done = _fresh(scene), 0
     looks: list[int] = []
-    while done < length and budget.seconds_left() > 0:
+    met: set[bytes] = set()
+    while done < length and budget.spend():
         walk, _ = _walk(scene, state, lookahead, budget.part(1 / (length - done)), math.inf)
         site = walk[0][0] if walk else int(state.ages.argmax())
         passed = 1 + (scene.turn_rows[looks[-1]][site] if looks else 0)
@@ -42,6 +43,9 @@ def chained_route(scene: Scene, lookahead: int, budget: Budget) -> Route:
         state = _States(ages, np.array([site]), state.cost)
         looks.append(site)
         done += passed if scene.horizon else 1
+        if not scene.horizon and ages.tobytes() in met:
+            break  # from here on the walk repeats
+        met.add(ages.tobytes())
     return scene.close(route_of(looks or [0]))
 
 

@@ -2,8 +2,8 @@
 
 from torpor.plan.deadline import SecondsLeft
 
-DEFAULT_WORK = 10_000_000
-QUICK_WORK = 300_000
+DEFAULT_WORK = 13_000_000
+QUICK_WORK = 450_000
 
 
 class Budget:

@@ -9,13 +9,12 @@ from torpor.plan.patrol.graph import NOWHERE, Graph, explore
 from torpor.plan.patrol.scene import MAX_DWELL, TOLERANCE, Route, Scene, beats
 
 _MOST_SITES_MEAN = 7
-_MOST_SITES_WORST = 12
 _SWEEPS_PER_CHECK = 8
 
 
 def prove(scene: Scene, route: Route, budget: Budget) -> tuple[Route, bool]:
     """Improves on `route` until nothing is cheaper. Returns the best route, and whether it got that far."""
-    if scene.size > (_MOST_SITES_WORST if scene.worst else _MOST_SITES_MEAN):
+    if scene.size > _MOST_SITES_MEAN and not scene.worst:
         return route, False
     return (_least_worst if scene.worst else _least_mean)(scene, route, budget)
 

@@ -27,6 +27,7 @@ from torpor.plan.patrol.tour import plain_tour
 METHODS = ("search", "tour", *RULES, "chained-ip", "ip", "special")
 MAX_LOOKAHEAD = 100
 _SITES_IN_TRIAL_SPLITS = 80
+_CHAINED_SHARE = 0.35
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,13 @@ def plan_patrol(
         raise InputError("work", "must be a number above 0")
     if not 1 <= lookahead <= MAX_LOOKAHEAD:
         raise InputError("lookahead", f"must be from 1 to {MAX_LOOKAHEAD}")
-    budget, random = Budget(work, seconds_left), Random(seed)
+    budget, random = Budget(work * (1 - _CHAINED_SHARE), seconds_left), Random(seed)
     trials = _SITES_IN_TRIAL_SPLITS // len(problem.sites) if method == "search" else 1
     splits = promising_splits(problem, max(1, trials), budget.part(0.3), random)
 
     def attempt(split: Split, method: str, budget: Budget) -> _Attempt:
+        if method == "chained-ip":  # its own work, so that it does the same alone and within the search
+            budget = Budget(work * _CHAINED_SHARE, seconds_left)
         return _attempt(problem, split, method, lookahead, budget, random)
 
     bound = group_bound(problem, budget.part(0.15), random) if method == "search" else 0.0
@@ -75,6 +78,8 @@ def plan_patrol(
     tried = [attempt(split, method, budget.part(0.5 / len(splits))) for split in splits if len(splits) > 1]
     chosen = min(tried, key=attrgetter("cost"), default=tour).split
     best = min([attempt(chosen, method, budget), *tried], key=attrgetter("cost"))
+    if method == "search" and not (best.proved and chosen == splits[0]):
+        best = min(best, attempt(splits[0], "chained-ip", budget), key=attrgetter("cost"))
     bound = best.cost if best.proved and len(problem.cameras) == 1 else max(bound, lower_bound(problem))
     optimal = not beats(bound, best.cost)
     return PatrolPlan(

@@ -1,4 +1,4 @@
-"""The default method for one camera: good starts, then a proof if the scene is small, or else annealing."""
+"""The default method for one camera: a proof if the scene is small, or else beam search and annealing."""
 
 from random import Random
 
@@ -11,7 +11,8 @@ from torpor.plan.patrol.scene import Route, Scene
 from torpor.plan.patrol.special import special_route
 from torpor.plan.patrol.tour import plain_tour
 
-_FEW_SITES = 12  # annealing alone does as well up to here
+_FEW_SITES = 12  # no proof is tried for more
+_CUTS = (0.6, 0.7, 0.8, 0.9)
 
 
 def search(scene: Scene, budget: Budget, random: Random) -> tuple[Route, bool]:
@@ -29,15 +30,15 @@ def search(scene: Scene, budget: Budget, random: Random) -> tuple[Route, bool]:
 
 
 def _endless(scene: Scene, route: Route, budget: Budget, random: Random) -> tuple[Route, bool]:
-    if scene.size > _FEW_SITES:
-        walk, _ = best_walk(scene, 2 * scene.max_stops, budget.part(0.3))
-        if walk:  # its last fifth is dropped, since it neglects what comes after
-            route = min(route, scene.close(walk[: 1 + len(walk) * 4 // 5]), key=scene.cost)
-    else:
+    if scene.size <= _FEW_SITES:
         route = anneal(scene, route, budget.part(0.002 * scene.size), random)
-        route, proved = prove(scene, route, budget.part(0.6))
+        route, proved = prove(scene, route, budget.part(0.5))
         if proved:
             return route, True
+    walk, _ = best_walk(scene, 3 * scene.max_stops, budget.part(0.35))
+    if walk:  # its end is dropped, since that neglects what comes after
+        cuts = [1 + int(len(walk) * share) for share in _CUTS]
+        route = min(route, *(scene.close(walk[:cut]) for cut in cuts), key=scene.cost)
     return anneal(scene, route, budget, random), False
 
 
