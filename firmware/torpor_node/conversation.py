@@ -2,7 +2,7 @@
 
 import json
 
-from torpor_wire import messages
+from torpor_wire import frames, messages
 from torpor_wire.layout import unpack_u48
 
 TYPE_CHECKING = False
@@ -110,6 +110,8 @@ class Conversation:
         elif kind == messages.PRICE:
             self.price = (fields[1], node.clock.local_time(unpack_u48(fields[0])))
             node.devices.on_price(now)
+        elif kind == messages.TELL and 0 < node.clock.network_time(now) <= unpack_u48(fields[0]):
+            node.devices.on_peer(now, frames.HOST, fields[1], fields[2])
 
     def _on_action(self, now: int, identity: bytes, expiry: bytes, text: bytes) -> None:
         if identity <= self._acted[-7:-1]:

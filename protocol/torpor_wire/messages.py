@@ -27,6 +27,7 @@ ACTION = 19
 MEET = 20
 HURRY = 21
 PRICE = 22
+TELL = 23
 
 # A record's fixed fields; what follows them is its tail.
 LAYOUTS = {
@@ -42,6 +43,7 @@ LAYOUTS = {
     MEET: ">6sIB",  # start in network time, length in ms, probes to send
     HURRY: ">B",  # how many early polls to make
     PRICE: ">6sh",  # expiry in network time, price in thousandths
+    TELL: ">6sB",  # expiry in network time, topic; tail: what a peer would send
 }
 
 # Kinds of notice.

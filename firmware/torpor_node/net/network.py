@@ -209,7 +209,7 @@ class Network:
             self.uplink.on_nudge(frame.source)
         elif frame.source == frames.HOST:
             raise WireError("not from a host")
-        elif kind in (frames.POLL, frames.DONE, frames.SEEK):
+        elif kind in (frames.POLL, frames.DONE) or (kind == frames.SEEK and self.uplink.attached):
             self.load_router().on_frame(now, frame, rssi)
         elif kind == frames.BEACON and self.search:
             self.search.on_beacon(now, frame.source, frames.unpack_beacon(frame.body), rssi)

@@ -41,7 +41,8 @@ def status_lines(status: dict[str, Any], zone: ZoneInfo) -> Iterator[str]:
     when = datetime.fromtimestamp(status["time"], zone).strftime("%Y-%m-%d %H:%M:%S %Z")
     state = "running" if status["running"] else "NOT RUNNING; as last seen"
     yield printable(f"{status['site']}{' (emulated)' * status['emulated']}: controller {state} at {when}")
-    yield f"{sum(node['online'] for node in nodes)} of {len(nodes)} nodes online, {status['pending_commands']} commands pending"
+    online = sum(node["online"] for node in nodes)
+    yield f"{online} of {len(nodes)} nodes online, {status['pending_commands']} commands pending"
     yield from problem_lines(status["problems"]) or ["No problems."]
     yield from map(printable, status.get("advice", []))
     yield ""
@@ -54,6 +55,7 @@ def status_lines(status: dict[str, Any], zone: ZoneInfo) -> Iterator[str]:
         "wakes every",
         "awake",
         "radio",
+        "firmware",
         "battery (modelled)",
     )
     ranked = sorted(nodes, key=lambda node: (node["online"], node["battery_days"] or float("inf")))

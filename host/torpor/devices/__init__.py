@@ -9,7 +9,7 @@ from torpor.errors import InputError, suggest
 from torpor.resources import module_names
 from torpor.site.boards import Board
 from torpor.site.model import Device, NodeConfig, Site
-from torpor.site.schema import Key, duration, integer, list_of, pin, text
+from torpor.site.schema import Key, Place, duration, integer, list_of, pin, text
 
 AddressOf = Callable[[NodeConfig], int]
 
@@ -64,6 +64,10 @@ class Kind:
 
     def all_keys(self, board: Board) -> dict[str, Key]:
         return {"report": Key(list_of(text()), None), **self.keys}
+
+    def complete(self, values: dict[str, Any], place: Place) -> dict[str, Any]:
+        """The device's values, with those filled in that follow from others. May raise InputError."""
+        return values
 
     def module(self, device: Device) -> str:
         """The firmware module with its `Driver`."""

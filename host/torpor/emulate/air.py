@@ -1,13 +1,14 @@
 """The radio channel: path loss or measured links, airtime, carrier sense and collisions."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_right, insort
 from dataclasses import dataclass
+from operator import attrgetter, itemgetter
 from random import Random
 from typing import TYPE_CHECKING
 
 from torpor.site.boards import airtime_ms
-from torpor_wire.frames import EVERYONE
+from torpor_wire.frames import EVERYONE, MAX_FRAME
 
 if TYPE_CHECKING:
     from torpor.emulate.radio import Radio
@@ -21,9 +22,13 @@ _EDGE_DB = 1.0  # how gradually delivery fades
 _HALF_DELIVERY_RSSI = _RSSI_AT_RANGE - _EDGE_DB * math.log(0.9 / (0.995 - 0.9))
 _BEST_DELIVERY = 0.995
 _AUDIBLE_DBM = -96.0
+_NEGLIGIBLE_DBM = -104.0
+_NOTHING = (-120.0, 0.0)
 _CAPTURE_DB = 10
 _SENSE_MS = 0.02  # two senders that start within this do not notice each other
 _BACKOFF_MS = 0.3
+_LONGEST_MS = airtime_ms(MAX_FRAME)
+_START = attrgetter("start")
 
 
 def delivery_at(rssi: float) -> float:
@@ -56,82 +61,87 @@ class Air:
         ends = [timeline[-1][0] for timeline in links.timeline.values()] if links else []
         self._trace_s = max(ends, default=0) + 60
         self._random = random
-        self._recent: list[Transmission] = []
-        self._path: dict[tuple[Radio, Radio], tuple[float, float]] = {}
+        self._recent: list[Transmission] = []  # in order of their starts
+        self._earshot: dict[Radio, dict[Radio, float]] = {}
 
     def forget_paths(self) -> None:
-        self._path = {}
+        self._earshot = {}
+
+    def earshot(self, sender: "Radio") -> "dict[Radio, float]":
+        """Every radio that the sender could reach or disturb, with the strength that distance gives."""
+        if sender not in self._earshot:
+            radios = [
+                unit.radio for unit in self._world.units.values() if unit.radio and unit.radio is not sender
+            ]
+            here = sender.unit.config
+            if self._links:
+                pairs = self._links.delivery
+                found = {radio: 0.0 for radio in radios if (here.id, radio.unit.config.id) in pairs}
+            else:
+                reach, origin = self._world.site.emulation.range, here.position or (0, 0, 0)
+                farthest = reach * 10 ** ((_RSSI_AT_RANGE - _NEGLIGIBLE_DBM) / _PATH_LOSS_DB)
+                found = {
+                    radio: min(-20.0, _RSSI_AT_RANGE - _PATH_LOSS_DB * math.log10(max(0.01, metres) / reach))
+                    for radio in radios
+                    if (metres := math.dist(origin, radio.unit.config.position or (0, 0, 0))) < farthest
+                }
+            self._earshot[sender] = found
+        return self._earshot[sender]
 
     def link(self, sender: "Radio", receiver: "Radio", power_dbm: float) -> tuple[float, float]:
         """Strength in dBm, and the chance that a frame arrives."""
-        found = self._path.get((sender, receiver)) or self._at_full_power(sender, receiver)
+        rssi = self.earshot(sender).get(receiver)
+        if rssi is None:
+            return _NOTHING
         less_db = FULL_POWER_DBM - power_dbm
         if self.fades:
             less_db += self.fades.get(frozenset((sender.unit.name, receiver.unit.name)), 0)
-        if not less_db:
-            return found
-        rssi, delivery = found
+        if self._links is None:
+            return rssi - less_db, delivery_at(rssi - less_db)
+        rssi, delivery = self._measured(self._links, (sender.unit.config.id, receiver.unit.config.id))
         return rssi - less_db, delivery * delivery_at(rssi - less_db) / delivery_at(rssi)
 
-    def _at_full_power(self, sender: "Radio", receiver: "Radio") -> tuple[float, float]:
-        one, other = sender.unit.config, receiver.unit.config
-        if self._links is None:
-            metres = max(0.5, math.dist(one.position or (0, 0, 0), other.position or (0, 0, 0)))
-            rssi = _RSSI_AT_RANGE - _PATH_LOSS_DB * math.log10(metres / self._world.site.emulation.range)
-            found = (min(rssi, -20.0), delivery_at(rssi))
-        else:
-            pair = (one.id, other.id)
-            if timeline := self._links.timeline.get(pair):
-                # A trace that is shorter than the run repeats.
-                seconds = self._world.now / 1000 % self._trace_s
-                index = max(0, bisect_right(timeline, seconds, key=lambda entry: entry[0]) - 1)
-                return self._measured(*timeline[index][1:])
-            found = self._measured(self._links.delivery.get(pair, 0.0), self._links.rssi.get(pair))
-        self._path[sender, receiver] = found
-        return found
-
-    @staticmethod
-    def _measured(delivery: float, rssi: float | None) -> tuple[float, float]:
+    def _measured(self, links: "MeasuredLinks", pair: tuple[str, str]) -> tuple[float, float]:
         """With no strength on record, the link is taken to be as weak as its delivery suggests."""
+        delivery, rssi = links.delivery[pair], links.rssi.get(pair)
+        if timeline := links.timeline.get(pair):
+            # A trace that is shorter than the run repeats.
+            seconds = self._world.now / 1000 % self._trace_s
+            _, delivery, rssi = timeline[max(0, bisect_right(timeline, seconds, key=itemgetter(0)) - 1)]
         if delivery <= 0:
-            return -120.0, 0.0
+            return _NOTHING
         return _rssi_for(delivery) if rssi is None else rssi, delivery
 
     def send(self, sender: "Radio", address: int, frame: bytes, time: float) -> float:
         """Returns when the frame is out."""
-        if self._recent and self._recent[0].end < self._world.now - 10:
-            self._recent = [other for other in self._recent if other.end >= self._world.now - 10]
-        length = airtime_ms(len(frame))
-        for other in self._recent:
-            overlaps = (
-                other.start < time + length and time < other.end and abs(time - other.start) > _SENSE_MS
+        recent, length = self._recent, airtime_ms(len(frame))
+        del recent[: bisect_right(recent, self._world.now - 2 * _LONGEST_MS, key=_START)]
+        for other in recent:
+            if other.start >= time + length:
+                break
+            busy = (
+                time < other.end and abs(time - other.start) > _SENSE_MS and other.channel == sender.channel
             )
-            if overlaps and other.channel == sender.channel:
-                if self.link(other.sender, sender, other.power_dbm)[0] > _AUDIBLE_DBM:
-                    time = other.end + self._random.random() * _BACKOFF_MS
+            if busy and self.link(other.sender, sender, other.power_dbm)[0] > _AUDIBLE_DBM:
+                time = other.end + self._random.random() * _BACKOFF_MS
         sent = Transmission(sender, address, frame, sender.channel, sender.power_dbm, time, time + length)
-        self._recent.append(sent)
-        if len(self._recent) > 1 and self._recent[-2].start > time:
-            self._recent.sort(key=lambda other: other.start)
+        insort(recent, sent, key=_START)
         self._world.at(sent.end, self._arrive, sent)
         return sent.end
 
     def _arrive(self, sent: Transmission) -> None:
-        if self._world.taps:
-            for tap in self._world.taps:
-                tap(sent.sender.unit, sent.frame)
+        for tap in self._world.taps:
+            tap(sent.sender.unit, sent.frame)
+        begun = self._recent[: bisect_right(self._recent, sent.end, key=_START)]
         clashes = [
             other
-            for other in self._recent
-            if other.start < sent.end
-            and sent.start < other.end
-            and other is not sent
-            and other.channel == sent.channel
+            for other in begun
+            if sent.start < other.end and other is not sent and other.channel == sent.channel
         ]
         if sent.address == EVERYONE:
-            for receiver in list(self.listening.values()):
-                if receiver is not sent.sender:
-                    self._deliver(sent, receiver, clashes)
+            earshot = self.earshot(sent.sender)
+            for receiver in [radio for radio in self.listening.values() if radio in earshot]:
+                self._deliver(sent, receiver, clashes)
         else:
             target = self.listening.get(sent.address)
             if not (target and self._deliver(sent, target, clashes)):

@@ -153,7 +153,7 @@ def _read_devices(raw: Any, board: Board, place: Place) -> dict[str, Device]:
             raise InputError(here / "driver", "is missing")
         driver = str(given.pop("driver")).strip().lower()
         kind = find_kind(driver, here / "driver")
-        values = read_keys(given, kind.all_keys(board), here)
+        values = kind.complete(read_keys(given, kind.all_keys(board), here), here)
         devices[name] = Device(name, driver, kind, values, here)
     return devices
 

@@ -1,0 +1,97 @@
+"""Scale of the emulator and the controller.
+
+`torpor run --emulate --for 1h` as a whole process, on floors of 100 battery nodes around one gateway each. The hour
+includes the forming of the network. Start-up is timed the same way, beside an empty interpreter.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from random import Random
+
+from bench.figure import Figure
+
+_PER_FLOOR = 100
+_TORPOR = [sys.executable, "-m", "torpor"]
+
+
+def site_text(count: int) -> str:
+    random, lines = Random(1), []
+    for number in range(count):
+        floor, is_gateway = number // _PER_FLOOR, number % _PER_FLOOR == 0
+        x, y = (0, 0) if is_gateway else (random.uniform(-22, 22), random.uniform(-22, 22))
+        lines += [f"[nodes.n{number}]", f"position = [{100 * floor + x:.1f}, {y:.1f}]"]
+        lines += ["gateway = true"] * is_gateway + [
+            'devices.climate = { driver = "sht4x", report = ["temperature"] }'
+        ]
+    return "\n".join(lines)
+
+
+def _process(command: list[str]) -> tuple[bytes, float, float]:
+    """Its output, CPU seconds and peak megabytes."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, _, usage = os.wait4(process.pid, 0)
+    return (
+        output,
+        usage.ru_utime + usage.ru_stime,
+        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024),
+    )
+
+
+def _hour(count: int) -> tuple[int, float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "site.toml").write_text(site_text(count))
+        output, seconds, megabytes = _process([*_TORPOR, "run", folder, "--emulate", "--for", "1h", "--json"])
+    return sum(node["online"] for node in json.loads(output)["nodes"]), seconds, megabytes
+
+
+def _first_line_s(command: list[str]) -> float:
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        assert process.stdout
+        process.stdout.readline()
+        waited = time.perf_counter() - start
+        process.stdout.read()
+    return waited
+
+
+def figures(quick: bool) -> Iterator[Figure]:
+    bare = round(min(_first_line_s([sys.executable, "-c", "print()"]) for _ in range(5)), 3)
+    for what, words, limit in (
+        ("`torpor --help`", ["--help"], 0.3),
+        ("The demo's first line", ["demo", "--for", "1m"], 2),
+    ):
+        waited = min(_first_line_s([*_TORPOR, *words]) for _ in range(3))
+        yield Figure(what, waited, "s", "empty interpreter", bare, "measured", f"{limit} s", waited <= limit)
+    count = 300 if quick else 1000
+    (_, small_s, small_mb), (online, seconds, megabytes) = _hour(100), _hour(count)
+    yield Figure(f"Online of {count:,} nodes", online, kind="emulated", target="all", met=online == count)
+    met = seconds <= 60 and seconds <= 15 * small_s
+    yield Figure(
+        f"CPU time, {count:,} nodes",
+        seconds,
+        "s",
+        "100 nodes",
+        round(small_s, 2),
+        "measured",
+        "60 s, 15 ×",
+        met,
+    )
+    met = megabytes <= 500 and megabytes <= 15 * small_mb
+    yield Figure(
+        f"Memory, {count:,} nodes",
+        megabytes,
+        "MB",
+        "100 nodes",
+        round(small_mb),
+        "measured",
+        "500 MB, 15 ×",
+        met,
+    )
