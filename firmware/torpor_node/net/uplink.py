@@ -2,7 +2,13 @@
 
 import struct
 
-from torpor_node.net.appointment import MAX_MISSES, RADIO_START_MS, Appointment, unpack_appointment
+from torpor_node.net.appointment import (
+    MAX_MISSES,
+    RADIO_START_MS,
+    UNPLANNED_TRIES,
+    Appointment,
+    unpack_appointment,
+)
 from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, LISTEN, NEVER, Task
 from torpor_wire import frames, messages
 from torpor_wire.frames import DETACHED, HOST, LISTENS, MAX_DEPTH, MORE
@@ -14,7 +20,7 @@ if TYPE_CHECKING:
     from torpor_node.net.network import Network
 
 NO_PARENT = 0xFFFF
-_TRIES = 6
+_HOST_TRIES = 6
 _MAX_ROUNDS = 48  # polls in one wake
 _MAX_QUEUED_BYTES = 8000
 _UNPLANNED_GAP_MS = 60_000
@@ -203,12 +209,17 @@ class Uplink(Task):
             self._channel, self._tries > 1 or self._with != self._net.route.get("parent")
         )
 
+    def _most_tries(self) -> int:
+        if self._with == HOST:
+            return 2 if self.misses else _HOST_TRIES
+        return self._net.route.get("tries", UNPLANNED_TRIES)
+
     def _send(self, now: int) -> None:
         assert self._poll
         link = self._link()
         if not link.ready() and now < self._give_up_at:
             self.due = now + 20
-        elif not link.ready() or self._tries >= (2 if self.misses and self._with == HOST else _TRIES):
+        elif not link.ready() or self._tries >= self._most_tries():
             self._fail(now)
         else:
             self._tries += 1
@@ -282,7 +293,8 @@ class Uplink(Task):
     def _fail(self, now: int) -> None:
         if self._own_report:
             self._node.conversation.report_lost()
-        if self._with == self.parent:
+        # With a sleeping parent, any reply in this wake has already made the next appointment.
+        if self._with == self.parent and not (self.appointment and self._rounds):
             self.misses = min(self.misses + 1, 255)
             if self.appointment:
                 self.appointment.miss(now)
