@@ -29,6 +29,7 @@ class LiveLighting(Feature):
         self._keeper = Keeper(controller, rooms)
         self._suspects = Suspects(rooms)
         self._survey: Survey | None = None
+        self._boots: dict[NodeState, bytes] = {}
         self._on_node: dict[NodeState, list[Lamp | Sensor]] = {}
         for member in rooms.lamps + rooms.sensors:
             self._on_node.setdefault(member.node, []).append(member)
@@ -67,6 +68,14 @@ class LiveLighting(Feature):
                 each.overridden = bool(value)
             self.due = min(self.due, now + _GATHER_MS)
 
+    def on_report(self, now: int, node: NodeState) -> None:
+        boot = node.progress.stamp[:5]
+        if node in self._on_node and self._boots.setdefault(node, boot) != boot:
+            self._boots[node] = boot
+            for each in self._on_node[node]:
+                if isinstance(each, Lamp):
+                    self.rooms.on_restart(each, now)
+
     def on_request(self, now: int, topic: str, content: Any) -> None:
         if topic != "calibrate":
             return
@@ -98,14 +107,15 @@ class LiveLighting(Feature):
 
     def run(self, now: int) -> None:
         self.rooms.digest(now)
-        if self._survey:
-            self._advance(now, self._survey)
-        self._keeper.paused = bool(self._survey and self._survey.current)
+        if survey := self._survey:
+            self._advance(now, survey)
+        # Also in the round in which a survey ends, since its lamp is not back yet.
+        self._keeper.paused = bool(survey and survey.current)
         if not self._keeper.paused:
-            if not self._survey and self._keeper.is_active(now) and (suspect := self._suspects.find(now)):
+            if not survey and self._keeper.is_active(now) and (suspect := self._suspects.find(now)):
                 self._survey = Survey(self._controller, self.rooms, [suspect], wait_for_all=False)
             self._keeper.review(now)
-        self.due = now + (_SURVEY_MS if self._survey else _ROUND_MS)
+        self.due = now + (_SURVEY_MS if self._survey else _GATHER_MS if survey else _ROUND_MS)
 
     def _advance(self, now: int, survey: Survey) -> None:
         progress = self.calibration if self.calibration and self.calibration["running"] else None

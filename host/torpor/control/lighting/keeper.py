@@ -9,11 +9,13 @@ import numpy as np
 from torpor.control.lighting.decision import NEGLIGIBLE, decide
 from torpor.control.lighting.rooms import Lamp, Rooms
 from torpor.plan.lights import LightsProblem
+from torpor_node.task import NEVER
 
 if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
-_GIVE_UP_MS = 15 * 60_000  # on a lamp that does not follow its wish
+_GIVE_UP_MS = 15 * 60_000  # on a lamp that does not follow its wish, or a sensor's first reading
+_IGNORED_IN_RANGE = 0.2  # of a minimum
 _TOO_DARK = 0.85  # of a minimum; a smaller lack may only be waiting for a change to pay
 
 
@@ -25,6 +27,7 @@ class Keeper:
         self.too_dark = np.zeros(len(rooms.sensors), bool)  # with the best setting there is
         self._controller = controller
         self._rooms = rooms
+        self._since = NEVER  # the first review
         self._planned: dict[int, LightsProblem] = {}  # by a group's first sensor
 
     def is_active(self, now: int) -> bool:
@@ -41,10 +44,11 @@ class Keeper:
 
     def review(self, now: int) -> None:
         rooms, active = self._rooms, self.is_active(now)
+        self._since = min(self._since, now)
         for lamp in rooms.lamps:
             if not active or rooms.failed[lamp.index] or not rooms.managed[lamp.index]:
                 self._wish(now, lamp, 0)
-            elif lamp.overridden or now - max(lamp.wished_at, self._controller.started_at) > _GIVE_UP_MS:
+            elif lamp.overridden or now - max(lamp.wished_at, lamp.changes[-1][0], self._since) > _GIVE_UP_MS:
                 # So that the end of an override does not bring an old wish back.
                 self._wish(now, lamp, lamp.level)
         if not active:
@@ -61,9 +65,10 @@ class Keeper:
     def _may_plan(self, now: int, sensors: np.ndarray, lamps: np.ndarray) -> bool:
         """Not too soon after the last change, nor before each sensor that works has had its say."""
         rooms = self._rooms
-        unheard = any(rooms.sensors[row].works and not rooms.sensors[row].steady for row in sensors)
-        if unheard and now - self._controller.started_at < _GIVE_UP_MS:
-            return False
+        for sensor in (rooms.sensors[row] for row in sensors):
+            waited = now - max(sensor.trusted_from, self._since)
+            if sensor.works and not sensor.steady and waited < _GIVE_UP_MS:
+                return False
         planned = [rooms.lamps[index] for index in lamps if not rooms.lamps[index].overridden]
         return all(now - lamp.wished_at >= 1000 * rooms.config.hold for lamp in planned)
 
@@ -113,9 +118,12 @@ class Keeper:
 
 
 def _is_alike(planned: LightsProblem | None, problem: LightsProblem) -> bool:
+    """Whether planning again would bring nothing. Daylight matters most at a sensor that is just out of range."""
     if planned is None or planned.fixed != problem.fixed or not np.array_equal(planned.lux, problem.lux):
         return False
+    low, high = np.asarray(problem.low), np.asarray(problem.high)
+    readings = np.asarray(problem.lux) @ problem.current + problem.daylight
+    outside = np.maximum(low - readings, readings - high)
+    ignored = np.where(outside > 0, np.maximum(NEGLIGIBLE * low, outside / 4), _IGNORED_IN_RANGE * low)
     drift = np.abs(np.subtract(planned.daylight, problem.daylight))
-    return np.array_equal(planned.current, problem.current) and bool(
-        (drift <= NEGLIGIBLE * np.asarray(problem.low)).all()
-    )
+    return np.array_equal(planned.current, problem.current) and bool((drift <= ignored).all())

@@ -51,6 +51,7 @@ class Sensor:
     member: Member
     index: int
     node: NodeState
+    trusted_from: int = -NEVER
     latest: tuple[int, float] | None = None
     waiting: deque[tuple[int, float]] = field(default_factory=lambda: deque(maxlen=8))
     steady: tuple[float, np.ndarray] | None = None  # the last reading under settled lamps, and their levels
@@ -153,17 +154,22 @@ class Rooms:
                 return level / 100 if at <= settled_by else np.nan
         return np.nan
 
+    def on_restart(self, lamp: Lamp, now: int) -> None:
+        """Its node has booted, so the lamp may have been dark for a while with nobody to say so."""
+        for row in np.flatnonzero(self.lux[:, lamp.index]):
+            self.sensors[row].steady, self.sensors[row].trusted_from = None, now
+
     def digest(self, now: int) -> None:
         """Match each reading with the lamps as they were when it was taken, however late it came."""
         for sensor in self.sensors:
             while sensor.waiting and sensor.waiting[0][0] <= now - _NEWS_MS:
                 time, lux = sensor.waiting.popleft()
                 levels = np.array([self._level_at(lamp, time) for lamp in self.lamps])
-                if not np.isnan(levels[self.lux[sensor.index] > 0]).any():
+                if time >= sensor.trusted_from and not np.isnan(levels[self.lux[sensor.index] > 0]).any():
                     sensor.steady = (lux, np.nan_to_num(levels))
 
     def daylight(self) -> np.ndarray:
-        """Each sensor's reading less the lamps' share, or NaN. It is negative where a lamp gives less than it should."""
+        """Each sensor's reading less the lamps' share, or NaN. Negative where a lamp gives less than it should."""
         return np.array(
             [
                 sensor.steady[0] - self.lux[sensor.index] @ sensor.steady[1]

@@ -1,6 +1,7 @@
 """Noticing a lamp that may have failed or been moved. Only measuring it again can tell that from a cloud."""
 
-from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,14 @@ _LEAST_LUX = 20.0
 _MISFIT = 0.25  # shares of a lamp's light
 _SHIFTED = 0.25
 _DARKER_THAN_NIGHT = 0.1
-_LOOKS_KEPT = 3  # sensors report at different times, so one event may span a few looks
+_EVENT_MS = 150_000  # sensors report at different times, so one event may span a few looks
 _PAUSE_MS = {"jump": 6 * 3600_000, "too dark": 24 * 3600_000, "failed": 24 * 3600_000}
+
+
+class _Look(NamedTuple):
+    at: int
+    daylight: np.ndarray
+    levels: np.ndarray
 
 
 class Suspects:
@@ -20,7 +27,7 @@ class Suspects:
 
     def __init__(self, rooms: Rooms) -> None:
         self._rooms = rooms
-        self._looks: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_LOOKS_KEPT)
+        self._looks: list[_Look] = []
         self._accused_at: dict[tuple[int, str], int] = {}
 
     def forget_looks(self) -> None:
@@ -33,21 +40,12 @@ class Suspects:
             self._accused_at.setdefault(reason, now)
         if rooms.sensors_saw_the_levels():
             daylight, levels = rooms.daylight(), rooms.levels()
-            jumps = [
-                found
-                for earlier, before in self._looks
-                for change in (levels, levels - before)
-                for found in _explaining(
-                    np.nan_to_num(daylight - earlier),
-                    -rooms.lux * change * ~np.isnan(daylight - earlier)[:, None],
-                )
-            ]
-            reasons += [(index, "jump") for _, index in sorted(jumps)]
+            look = _Look(now, daylight, levels)
+            reasons += [(index, "jump") for _, index in sorted(self._explanations(look))]
             reasons += [
                 (index, "too dark") for index in _overrated(np.nan_to_num(daylight), rooms.lux * levels)
             ]
-            if not self._looks or not np.array_equal(self._looks[-1][0], daylight, equal_nan=True):
-                self._looks.append((daylight, levels))
+            self._looks = [earlier for earlier in self._looks if now - earlier.at <= _EVENT_MS] + [look]
         for reason in reasons:
             lamp = rooms.lamps[reason[0]]
             is_due = now - self._accused_at.get(reason, -NEVER) >= _PAUSE_MS[reason[1]]
@@ -55,6 +53,15 @@ class Suspects:
                 self._accused_at[reason] = now
                 return lamp
         return None
+
+    def _explanations(self, look: _Look) -> Iterator[tuple[float, int]]:
+        """A lamp may have failed while it was lit, or shown an older fault when it was just switched."""
+        for earlier in self._looks:
+            jump = look.daylight - earlier.daylight
+            lux = self._rooms.lux * ~np.isnan(jump)[:, None]
+            yield from _explaining(np.nan_to_num(jump), -lux * look.levels * (earlier.levels > 0))
+            if earlier is self._looks[-1]:
+                yield from _explaining(np.nan_to_num(jump), -lux * (look.levels - earlier.levels))
 
 
 def _explaining(jump: np.ndarray, missing: np.ndarray) -> list[tuple[float, int]]:
