@@ -13,26 +13,27 @@ if TYPE_CHECKING:
 
 _MAX_LENGTH_MS = 120_000
 _MAX_HEARD = 64
-_NEIGHBOUR = ">HBb"  # address, probes heard, mean strength
+NEIGHBOUR = ">HBb"  # address, probes heard, mean strength
+NEIGHBOURS_PER_NOTICE = (MAX_NOTICE - 2) // 4
 
 
 class Meeting(Task):
     def __init__(self, net: "Network") -> None:
         super().__init__()
         self._net = net
-        self._start = self._end = -_MAX_LENGTH_MS
+        self._end = 0
         self._probes = 0
         self._probe_times: list[int] = []
         self._heard: dict[int, tuple[int, int, int]] = {}  # count, sum of strengths, latest probe
 
     def plan(self, start: int, length: int, probes: int) -> None:
-        """Pages repeat a meeting until it has passed, so one that is known or has begun is ignored."""
+        """Pages repeat a meeting until it has passed, each time by a better clock. One that has begun goes on."""
         node = self._net.node
-        if abs(start - self._start) < 5000 or start < node.clock.now or self.rest == LISTEN:
+        if start < node.clock.now or self.rest == LISTEN:
             return
         length = min(length, _MAX_LENGTH_MS)
         doubt = min(1000, node.clock.doubt_ms(start) // 2)
-        self._start, self._end, self._probes = start, start + length + doubt, probes
+        self._end, self._probes = start + length + doubt, probes
         # Probes keep to the middle, where the others listen even if their clocks are off.
         share = length * 2 // 3 // max(1, probes)
         jitter = node.board.random(probes)
@@ -64,12 +65,16 @@ class Meeting(Task):
         self.due = self._probe_times[0] if self._probe_times else self._end
 
     def _report(self) -> None:
-        """The best neighbours, in up to two notices."""
+        """The best neighbours, in up to two notices. One that was hardly heard is not worth its bytes."""
         ranked = sorted(
-            [(count, total // count, address) for address, (count, total, _) in self._heard.items()]
+            [
+                (count, total // count, address)
+                for address, (count, total, _) in self._heard.items()
+                if 5 * count > self._probes
+            ]
         )
-        entries = [struct.pack(_NEIGHBOUR, address, count, rssi) for count, rssi, address in reversed(ranked)]
-        each = (MAX_NOTICE - 2) // 4
+        entries = [struct.pack(NEIGHBOUR, address, count, rssi) for count, rssi, address in reversed(ranked)]
+        each = NEIGHBOURS_PER_NOTICE
         for part in range(2 if len(entries) > each else 1):
             head = bytes((self._probes, part))
             self._net.node.notices.post(

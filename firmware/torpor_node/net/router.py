@@ -4,7 +4,7 @@ import struct
 
 from torpor_node.clock import TICKS_MASK
 from torpor_node.net import appointment
-from torpor_node.net.appointment import MAX_MISSES, RADIO_START_MS, Appointment
+from torpor_node.net.appointment import MAX_MISSES, RADIO_START_MS, UNPLANNED_TRIES, Appointment
 from torpor_node.net.mailbox import Mailbox
 from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, LISTEN, NEVER, Task
 from torpor_wire import WireError, frames, parcels
@@ -17,11 +17,12 @@ MAX_SLEEPY_CHILDREN = 12
 _LEAD_MS = (
     1500  # children report just ahead of their router's slot, so a reading climbs the tree in one sweep
 )
-_LINGER_MS = 210  # three more tries of a child that missed the reply
+LINGER_MS_PER_TRY = 35  # a router waits for about half of its children's tries
+_BEACON_COPIES = 4
 _BEACON_LISTEN_MS = 45
 _LEAST_GUARD_MS = 12
 _WIDEST_GUARD_MS = 2500  # a child that is less sure of the time finds the beacon instead
-_GREETINGS = (2500, 5000, 9000, 15_000)
+_GREETINGS = (2500, 5000, 9000, 15_000, 25_000, 40_000)
 
 
 class Visit:
@@ -53,6 +54,11 @@ class Router(Task):
         self._beacon_at = NEVER
         self._greetings: list[int] = []
         self._served = False
+        self._channel = 0  # that it listens on, where a visit names one
+
+    @property
+    def _linger_ms(self) -> int:
+        return LINGER_MS_PER_TRY * self._net.route.get("tries", UNPLANNED_TRIES)
 
     def has_child(self, address: int) -> bool:
         """Whether it polled lately, so that taking it as a parent would close a loop."""
@@ -70,20 +76,22 @@ class Router(Task):
             self._on_poll(now, frame, frames.unpack_poll(frame.body))
         elif frame.kind == frames.DONE:
             self._on_done(frame.source, frame.body)
+        elif frame.destination != frames.EVERYONE:
+            self._lingering[frame.source] = now + self._linger_ms  # a knock: its poll follows
         elif self._can_adopt():
             self._send_beacon(frame.source, frame.key_id)
         self.reschedule(self._node.clock.now)
 
     def _can_adopt(self) -> bool:
-        return self._net.uplink.depth < frames.MAX_DEPTH and len(self._visits) < MAX_SLEEPY_CHILDREN
+        children = {visit.child for visit in self._visits}
+        return self._net.uplink.depth < frames.MAX_DEPTH and len(children) < MAX_SLEEPY_CHILDREN
 
     def _send_beacon(self, address: int, key_id: int | None = None) -> None:
         net, uplink = self._net, self._net.uplink
         beacon = frames.Beacon(
             frames.LISTENS if self._node.mains else 0, uplink.depth, net.channel, uplink.parent
         )
-        if address == frames.EVERYONE:
-            net.open_radio(0, True)
+        net.open_radio(0, True)
         net.send(frames.BEACON, address, frames.pack_beacon(beacon), key_id)
         self._lingering[address] = self._node.now() + _BEACON_LISTEN_MS
 
@@ -106,11 +114,13 @@ class Router(Task):
             flags |= frames.LISTENS
         else:
             next_ms, interval_s = self._agree(now, source, poll)
-            self._lingering[source] = now + _LINGER_MS
+            self._lingering[source] = now + self._linger_ms
         time, clock = node.clock.network_time(now), now & TICKS_MASK
         reply = frames.Reply(
             poll.stamp, flags, uplink.depth, net.channel, time, clock, next_ms, interval_s, offered
         )
+        if not fresh:
+            net.open_radio(self._channel, True)  # the child may be further off than was planned for
         net.send(frames.REPLY, source, frames.pack_reply(reply), frame.key_id)
         if fresh and poll.soon_s and not (node.mains and not uplink.appointment):
             uplink.hurry(2 if poll.soon_s <= 4 else 0)
@@ -147,8 +157,8 @@ class Router(Task):
         old = [other for other in self._visits if other.child == child][:1]
         self._visits = [other for other in self._visits if other.child != child]
         for other in old:
-            if other.agreed.at - other.guard - _LINGER_MS <= now:
-                other.agreed.miss(now + other.guard + _LINGER_MS)
+            if other.agreed.at - other.guard - self._linger_ms <= now:
+                other.agreed.miss(now + other.guard + self._linger_ms)
             other.agreed.misses = MAX_MISSES - 1
             if abs(other.agreed.at - agreed.at) > visit.guard or other.agreed.channel != agreed.channel:
                 self._visits.append(other)
@@ -179,8 +189,8 @@ class Router(Task):
             else:
                 self._beacon_at = NEVER
             if self._can_adopt() and not net.uplink.busy:
-                self._send_beacon(frames.EVERYONE)
-                self._send_beacon(frames.EVERYONE)
+                for _ in range(_BEACON_COPIES):
+                    self._send_beacon(frames.EVERYONE)
         self.reschedule(self._node.clock.now)
 
     def reschedule(self, now: int) -> None:
@@ -201,12 +211,13 @@ class Router(Task):
                 opens = visit.agreed.at - visit.guard - RADIO_START_MS
                 if opens <= now:
                     listening, channel = True, visit.agreed.channel
-                due = min(due, opens if opens > now else visit.agreed.at + visit.guard + _LINGER_MS)
+                due = min(due, opens if opens > now else visit.agreed.at + visit.guard + self._linger_ms)
         self.due = due
         self.rest = LISTEN if listening else LIGHT_SLEEP if self._visits else DEEP_SLEEP
         if net.uplink.busy or (net.search and net.search.rest == LISTEN):
             return
         if node.mains or (listening and (channel or not net.radio_open)):
+            self._channel = channel
             net.open_radio(channel)
         if self._served and not listening:
             self._served = False
@@ -216,7 +227,7 @@ class Router(Task):
 
     def _live_visits(self, now: int) -> list[Visit]:
         for visit in self._visits:
-            if visit.agreed.at + visit.guard + _LINGER_MS <= now:
+            if visit.agreed.at + visit.guard + self._linger_ms <= now:
                 visit.agreed.miss(now)
         self._visits = [visit for visit in self._visits if visit.worth_keeping]
         return self._visits

@@ -25,12 +25,11 @@ _FULL_CREDIT_MS = 20_000
 _BEACON_DOUBT_MS = 600  # the other node's own error
 _USABLE_DBM = -89
 _MAINS_FIRST = 3  # probes before a stranger on a battery will do
-_CHOOSY_MS = 12_000
+_BURST_MS = 40  # within which the copies of one beacon arrive
+_CHOOSY_MS = (6000, 30_000, 150_000)  # after each, one copy fewer will do
+_MAX_STRANGERS = 32
+_KNOCKS = 2
 _STATE = "<qqqiHB"
-
-
-def _least_dbm(searched: int) -> int:
-    return _USABLE_DBM + 2 if searched < _CHOOSY_MS else _USABLE_DBM - 3
 
 
 class Search(Task):
@@ -49,6 +48,8 @@ class Search(Task):
         self._offers_until = NEVER
         self._best: tuple[int, int, int] | None = None  # merit, address, channel
         self._was_lost = False
+        self._first_heard = NEVER
+        self._heard: dict[int, tuple[int, int]] = {}  # by stranger: when it was last heard, and how often
 
     @property
     def _lost(self) -> bool:
@@ -71,7 +72,7 @@ class Search(Task):
 
     def _stop(self) -> None:
         self._since = self.due = self._listen_from = self._listen_until = self._offers_until = NEVER
-        self._sweep, self._best = [], None
+        self._sweep, self._best, self._heard, self._first_heard = [], None, {}, NEVER
         self.rest = DEEP_SLEEP
 
     def on_beacon(self, now: int, source: int, beacon: frames.Beacon, rssi: int) -> None:
@@ -82,22 +83,47 @@ class Search(Task):
             return
         planned = source == net.route.get("parent")
         known = source in [address for address, _ in net.route.get("backups", [])]
-        searched = now - self._since
+        listens = bool(beacon.flags & frames.LISTENS)
         if planned:
             self._best = None
-            net.uplink.try_parent(source, beacon.channel)
+            self._knock(source, beacon)
         elif not self._lost:
             return
-        elif beacon.flags & frames.LISTENS:
-            if known or rssi >= _USABLE_DBM or searched > _CHOOSY_MS:
+        elif listens:
+            if known or rssi >= _USABLE_DBM or self._heard_enough(now, source, LONGEST_BACKOFF_MS // 8, rssi):
                 offer = (min(rssi, -75) - 2 * beacon.depth + (20 if known else 0), source, beacon.channel)
                 self._best = max(self._best or offer, offer)
                 self.due = self._offers_until = min(self._offers_until, now + _OFFER_WAIT_MS)
-        elif self._best is None and (
-            known or (self._probes >= _MAINS_FIRST and rssi >= _least_dbm(searched))
-        ):
+        elif self._best is None:
             # A sleeping parent listens only for a moment, so there is no time to compare it with others.
-            net.uplink.try_parent(source, beacon.channel)
+            if known:
+                self._knock(source, beacon)
+            elif self._probes >= _MAINS_FIRST and self._heard_enough(now, source, _BURST_MS, rssi):
+                net.uplink.try_parent(source, beacon.channel)
+
+    def _heard_enough(self, now: int, source: int, within: int, rssi: int) -> bool:
+        """Strength alone misleads, so a stranger is judged by how many frames arrive, ever less strictly."""
+        if len(self._heard) >= _MAX_STRANGERS:
+            self._heard = {}
+        latest, count = self._heard.get(source, (now, 0))
+        count = count + 1 if now - latest <= within else 1
+        self._heard[source] = (now, count)
+        self._first_heard = min(self._first_heard, now)
+        patience_used = sum([now - self._first_heard > span for span in _CHOOSY_MS])
+        return count + patience_used + (rssi > _USABLE_DBM + 2) > len(_CHOOSY_MS) + (
+            rssi < _USABLE_DBM and not patience_used
+        )
+
+    def _knock(self, source: int, beacon: frames.Beacon) -> None:
+        """A sleeping parent waits for one frame only. Whichever of these it hears keeps it listening."""
+        net = self._net
+        if net.uplink.busy:
+            return
+        if not beacon.flags & frames.LISTENS:
+            net.open_radio(beacon.channel, True)
+            for _ in range(_KNOCKS):
+                net.send(frames.SEEK, source)
+        net.uplink.try_parent(source, beacon.channel)
 
     def run(self, now: int) -> None:
         net = self._net

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from torpor.control.nodes import NodeState
+from torpor.plan.live.links import EDGE_DBM
 from torpor_node.net.search import LONGEST_BACKOFF_MS
 from torpor_node.task import NEVER
 from torpor_wire import messages
@@ -12,14 +13,16 @@ from torpor_wire.layout import pack_u48
 if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
-PROBES = 8
-_QUIET_MS = 15_000  # without a newcomer, after which a new network counts as complete
+PROBES = 12
+_QUIET_MS = 40_000  # without a newcomer, after which a new network counts as complete
 _LONGEST_FORMING_MS = 600_000
 _SURVEY_MS = 1200
-_SURVEY_MS_PER_NODE = 12
-_LONGEST_SURVEY_MS = 3000
+_SURVEY_MS_PER_NODE = 35
+_LONGEST_SURVEY_MS = 3500
 _SURVEY_EVERY_MS = 24 * 3600_000
-_LEAST_SURVEY_GAP_MS = 3600_000
+_LEAST_SURVEY_GAP_MS = 1200_000
+_SURVEY_PRICE_MS = 8 * 3600_000  # the budget: one survey for so much time, and a few in advance
+_SURVEYS_IN_ADVANCE = 2
 _RESULTS_WAIT_MS = 20_000
 _FIRST_WELCOME_MS = 2 * 3600_000
 _LONGEST_WELCOME_GAP_MS = 7 * 24 * 3600_000
@@ -33,7 +36,7 @@ class Meeting:
 
 
 class Meetings:
-    """A survey costs a node about 0.2 C, or 1 % of a day's charge; a welcome costs its router about 5 C."""
+    """A survey costs a node up to 0.4 C, or 2 % of a day's charge; a welcome costs its router about 5 C."""
 
     def __init__(self, controller: "Controller", now: int) -> None:
         self._controller = controller
@@ -41,7 +44,7 @@ class Meetings:
         self._forming_since = self._last_newcomer = NEVER
         self._survey: Meeting | None = None
         self._awaited: set[int] = set()
-        self._surveyed_at = now
+        self._surveyed_at = self._paid_until = now
         self._survey_wanted = False
         self._welcomes: dict[int, Meeting] = {}
         self._missing: dict[int, tuple[int, int]] = {}  # address: when to welcome it next, and the wait after
@@ -62,8 +65,9 @@ class Meetings:
         route = self._controller.planner.routes.get(address)
         return self._controller.nodes.get(route.parent) if route and route.parent else None
 
-    def want_survey(self) -> None:
-        self._survey_wanted = True
+    @property
+    def surveying(self) -> bool:
+        return self._survey is not None
 
     def on_survey(self, now: int, node: NodeState) -> None:
         if node.address in self._awaited:
@@ -82,9 +86,15 @@ class Meetings:
                 return over
             self._survey, self._surveyed_at, self.forming = None, now, False
         if self.forming:
-            due = min(self._last_newcomer + _QUIET_MS, self._forming_since + _LONGEST_FORMING_MS)
+            complete = all(node.online for node in self._controller.nodes.values())
+            quiet = 0 if complete else _QUIET_MS
+            due = min(self._last_newcomer + quiet, self._forming_since + _LONGEST_FORMING_MS)
+        elif self._survey_wanted:
+            affordable = self._paid_until - _SURVEYS_IN_ADVANCE * _SURVEY_PRICE_MS
+            due = max(max(self._surveyed_at, self._last_newcomer) + _LEAST_SURVEY_GAP_MS, affordable)
+            due = min(due, self._surveyed_at + _SURVEY_EVERY_MS)
         else:
-            due = self._surveyed_at + (_LEAST_SURVEY_GAP_MS if self._survey_wanted else _SURVEY_EVERY_MS)
+            due = self._surveyed_at + _SURVEY_EVERY_MS
         if now < due:
             return due
         nodes = self._participants()
@@ -95,6 +105,8 @@ class Meetings:
         length = min(_LONGEST_SURVEY_MS, _SURVEY_MS + _SURVEY_MS_PER_NODE * len(nodes))
         self._survey = Meeting(now + self._notice_ms(nodes), length, PROBES)
         self._awaited = {node.address for node in nodes}
+        self._paid_until = max(now, self._paid_until) + _SURVEY_PRICE_MS
+        self._controller.planner.routing.learning.begin_survey()
         for node in nodes:
             self._controller.page(now, node)
         return self._survey.start
@@ -106,7 +118,7 @@ class Meetings:
         """With one node on mains that all reach well, no survey could lead to a better tree."""
         listeners = [node.address for node in nodes if node.config.mains]
         return len(listeners) == 1 and all(
-            node.config.mains or (node.parent == listeners[0] and node.health and node.health.rssi > -88)
+            node.config.mains or (node.parent == listeners[0] and node.health and node.health.rssi > EDGE_DBM)
             for node in nodes
         )
 

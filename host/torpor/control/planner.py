@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 from torpor.control.costs import costs_of, sample_periods
 from torpor.control.meetings import Meetings
 from torpor.control.nodes import NodeState
-from torpor.control.routing import Route, Routing
+from torpor.control.routing import Outcome, Routing
 from torpor.plan.live.energy import budget_ma
+from torpor.plan.live.routes import Route
 from torpor.plan.live.timetable import SHORTEST_GAP_S, SLOT_MS, Entry, Member, cycle_for, plan_timetable
 from torpor.site.model import NodeConfig
 from torpor_node.readings import CAPACITY
@@ -20,14 +21,12 @@ _SETTLE_MS = 2000
 _REPLAN_MS = 600_000
 _MAINS_GAP_S = 60.0
 _FORMING_GAP_S = 20.0
-_TRIES_STEP = 0.08
 
 
 class Planner:
     def __init__(self, controller: "Controller", now: int) -> None:
         self.due = NEVER
         self.cycle_s = 0
-        self.routing = Routing(controller)
         self.meetings = Meetings(controller, now)
         self.members: dict[int, Member] = {}
         self._controller = controller
@@ -39,6 +38,7 @@ class Planner:
             int(address): Entry(gap_s, tuple(slots), currents)
             for address, (_, (gap_s, slots, currents)) in stored.items()
         }
+        self.routing = Routing(controller, now, self.routes)
 
     def soon(self, now: int) -> None:
         self.due = min(self.due, now + _SETTLE_MS)
@@ -48,6 +48,7 @@ class Planner:
         self.cycle_s = cycle_for(max(node.max_staleness for node in self._controller.site.nodes.values()))
         self.routes = {address: route for address, route in self.routes.items() if address in nodes}
         self.timetable = {address: self.timetable[address] for address in self.routes}
+        self.routing.forget_situation()
         self.soon(now)
 
     def on_settings(self, now: int, before: NodeConfig, after: NodeConfig) -> None:
@@ -55,17 +56,21 @@ class Planner:
         if any(getattr(before, knob) != getattr(after, knob) for knob in knobs) or costs_of(
             before
         ) != costs_of(after):
+            self.routing.forget_situation()
             self.soon(now)
 
     def on_presence(self, now: int, node: NodeState) -> None:
         self.meetings.on_presence(now, node)
+        if node.online:
+            self.routing.learning.table.forgive(now, node.address)
         self.soon(now)
 
     def on_moved(self, now: int, node: NodeState) -> None:
+        self.routing.on_moved(now, node)
         self.soon(now)
 
     def on_survey(self, now: int, node: NodeState, content: bytes) -> None:
-        self.routing.on_survey(now, node, content)
+        self.routing.learning.on_survey(node, content)
         self.meetings.on_survey(now, node)
 
     def page_records(self, now: int, node: NodeState) -> list[bytes]:
@@ -75,12 +80,13 @@ class Planner:
         self.due = min(now + _REPLAN_MS, self.meetings.review(now))
         if self._busy:
             self.soon(now)
-        else:
+        elif work := self.routing.prepare(now, self.routes):
             self._busy = True
-            self._controller.jobs.submit(now, self.routing.prepare(now, self.routes), self._on_routes)
+            self._controller.jobs.submit(now, work, self._on_routes)
 
-    def _on_routes(self, now: int, routes: dict[int, Route]) -> None:
-        nodes = self._controller.nodes
+    def _on_routes(self, now: int, outcome: Outcome) -> None:
+        nodes, routes = self._controller.nodes, outcome.routes
+        self.routing.target = outcome.target
         if not routes.keys() <= nodes.keys():
             self._busy = False  # the site was edited meanwhile, and another round is due
             return
@@ -108,13 +114,11 @@ class Planner:
         if sleepy_hops and self.meetings.forming:
             longest = min(longest, _FORMING_GAP_S)
         shortest = min([_MAINS_GAP_S, *sample_periods(config).values()]) if config.mains else 0
-        tries = max(node.tries, route.tries)
-        known = self.members.get(node.address)
-        if known and known.parent == route.parent and abs(tries / known.tries - 1) < _TRIES_STEP:
-            tries = known.tries
         budget = None if config.mains else budget_ma(config.battery_mah, config.battery_days)
         shortest = max(SHORTEST_GAP_S, shortest)
-        return Member(route.parent, budget, costs, config.popularity, longest, shortest, tries, route.beacon)
+        return Member(
+            route.parent, budget, costs, config.popularity, longest, shortest, route.tries, route.beacon
+        )
 
     def _on_timetable(
         self, routes: dict[int, Route], members: dict[int, Member], now: int, timetable: dict[int, Entry]
@@ -157,5 +161,6 @@ class Planner:
                 "backups": [[other, nodes[other].config.mains] for other in route.backups if other in nodes],
                 "beacon": route.beacon,
                 "power_dbm": route.power_dbm,
+                "tries": route.patience,
             }
         return document

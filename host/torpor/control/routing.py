@@ -1,114 +1,161 @@
-"""Who should be whose parent, from what surveys and live traffic say of the links."""
+"""Who should be whose parent: gathers what is known, and hands the planning to a job if any of it has changed."""
 
-import heapq
-import struct
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
+from torpor.control.costs import costs_of
+from torpor.control.learning import Learning
 from torpor.control.nodes import NodeState
-from torpor_node.net.router import MAX_SLEEPY_CHILDREN
-from torpor_wire.frames import HOST, MAX_DEPTH
+from torpor.control.trials import Trials
+from torpor.plan.live.energy import budget_ma
+from torpor.plan.live.links import POOREST, Link
+from torpor.plan.live.mesh import FULL_POWER_DBM, Mesh, Parents, Station, rooted
+from torpor.plan.live.moves import grant
+from torpor.plan.live.routes import Route, plan_routes
+from torpor.plan.live.timetable import MARGIN
+from torpor.plan.live.trees import Target, choose_tree
+from torpor.site.model import NodeConfig
+from torpor_wire.messages import ROUTE
 
 if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
-_BATTERY_HOP = 4.0
-_LOYALTY = 0.5
-_BACKUPS = 4
+_RELINK_MS = 1800_000  # links that merely drift are planned for no more often
+_SOUGHT_NEIGHBOURS = 6
 
 
 @dataclass(frozen=True)
-class Route:
-    parent: int | None  # None where it is the host
-    backups: tuple[int, ...] = ()
-    beacon: bool = False
-    power_dbm: float = 20
-    tries: float = 1.0  # polls expected for one reply
+class Situation:
+    """All that the routes depend on, besides the plan so far."""
 
-    def to_json(self) -> dict[str, Any]:
-        return vars(self)
+    kind: str
+    forming: bool
+    mesh: Mesh
+    actual: Parents
+    failed: dict[int, dict[int, int]]
+    sought: set[int]
 
-    @staticmethod
-    def from_json(raw: dict[str, Any]) -> "Route":
-        return Route(**raw | {"backups": tuple(raw["backups"])})
+
+@dataclass(frozen=True)
+class Outcome:
+    target: Target
+    routes: dict[int, Route]
+
+
+def _station(config: NodeConfig) -> Station:
+    return Station(
+        None if config.mains else budget_ma(config.battery_mah, config.battery_days),
+        costs_of(config),
+        MARGIN * config.max_staleness,
+        config.wired,
+        tuple(config.board.radio.power_steps_dbm) if config.board.radio else (FULL_POWER_DBM,),
+    )
+
+
+def _plan(situation: Situation, target: Target, search: bool, previous: dict[int, Route]) -> Outcome:
+    mesh, actual = situation.mesh, situation.actual
+    if situation.forming:
+        target = Target(rooted(actual), {})
+    elif search:
+        aimed = {node: up for node, up in target.parents.items() if up in mesh.links.get(node, ())}
+        target = choose_tree(situation.kind, mesh, actual | aimed)
+    told = {node: route.parent for node, route in previous.items()}
+    parents, aims = grant(mesh, actual, told, target, situation.failed)
+    routes = plan_routes(mesh, parents, actual, previous, situation.sought, situation.kind == "fewest-hops")
+    return Outcome(Target(aims, target.regrets), routes)
 
 
 class Routing:
-    def __init__(self, controller: "Controller") -> None:
+    def __init__(self, controller: "Controller", now: int, routes: dict[int, Route]) -> None:
+        self.learning = Learning(controller, now)
+        self.mesh = Mesh({}, {})
+        self.target = Target({address: route.parent for address, route in routes.items()}, {})
+        self.searches = 0
         self._controller = controller
-        self.heard: dict[tuple[int, int], tuple[float, int]] = {}  # (sender, receiver): delivery, dBm
+        self._trials = Trials(controller, self.learning.table)
+        self._situation: Situation | None = None
+        self._stations: dict[int, tuple[NodeConfig, Station]] = {}
+        self._named: dict[int, set[int | None]] = {}  # every parent and backup that a node may still hold
+        self._linked = (-1, now)  # the table's version in the mesh, and when it is next worth taking up
 
-    def on_survey(self, now: int, node: NodeState, content: bytes) -> None:
-        if len(content) >= 2 and content[0] and len(content) % 4 == 2:
-            for sender, count, rssi in struct.iter_unpack(">HBb", content[2:]):
-                self.heard[sender, node.address] = (min(1.0, count / content[0]), rssi)
+    def on_moved(self, now: int, node: NodeState) -> None:
+        self.learning.on_moved(node)
+        if node.parent in self._controller.nodes:
+            self.learning.table.on_used(now, node.address, node.parent)
 
-    def prepare(self, now: int, previous: dict[int, Route]) -> Callable[[], dict[int, Route]]:
-        """A job that gives a route to every online node that has a way to the host."""
-        controller = self._controller
+    def prepare(self, now: int, previous: dict[int, Route]) -> Callable[[], Outcome] | None:
+        """A job that gives a route to every online node that has a way to the host, or None if nothing is new."""
+        controller, meetings = self._controller, self._controller.planner.meetings
+        self.learning.take_health(now)
+        news = not meetings.surveying and self.learning.take_surveys(now)
+        if self._trials.review(now, previous):
+            news = True
+            self.learning.save(now)
         online = {address: node for address, node in controller.nodes.items() if node.online}
-        mains = {address for address, node in online.items() if node.config.mains}
-        tries: dict[int, dict[int, float]] = {address: {} for address in online}
-        for (one, other), (delivery, _) in self.heard.items():
-            if one in online and other in online and (other, one) in self.heard:
-                tries[one][other] = 1 / (delivery * self.heard[other, one][0])
-        actual = {}
-        for address, node in online.items():
-            if node.parent in online:
-                tries[node.parent].setdefault(address, node.tries)
-                actual[address] = node.parent
-        roots = [address for address, node in online.items() if node.config.wired and node.parent == HOST]
-        strangers = any(
-            node.progress.seen is None and not node.config.wired for node in controller.nodes.values()
-        )
-        wanted = {
-            at: route.parent for at, route in previous.items() if not controller.planner.meetings.forming
+        actual = {
+            address: None if node.config.wired else node.parent
+            for address, node in online.items()
+            if node.config.wired or (node.parent in online and node.parent != address)
         }
-        # Whoever a missing node would look for must go on beaconing.
-        missing = [route for address, route in previous.items() if address not in online]
-        sought = (
-            set(online) if strangers else {at for route in missing for at in (route.parent, *route.backups)}
+        self._update_mesh(now, online, actual, news)
+        failed = {address: dict(counts) for address, counts in self._trials.failed.items()}
+        sought = self._sought(previous)
+        before = self._situation
+        self._situation = Situation(controller.site.tree, meetings.forming, self.mesh, actual, failed, sought)
+        if before == self._situation:
+            return None
+        search = (
+            not before
+            or before.mesh is not self.mesh
+            or before.forming
+            or before.kind != controller.site.tree
         )
-        return lambda: _plain_tree(roots, mains, tries, actual | wanted, sought)
+        self.searches += search
+        return partial(_plan, self._situation, self.target, search, dict(previous))
 
+    def forget_situation(self) -> None:
+        """So that the next round plans, whether or not anything has changed."""
+        self._situation = None
 
-def _plain_tree(
-    roots: list[int],
-    mains: set[int],
-    tries: dict[int, dict[int, float]],
-    wanted: dict[int, Any],
-    sought: set[Any],
-) -> dict[int, Route]:
-    routes: dict[int, Route] = {}
-    paths: dict[int | None, list[int]] = {None: []}
-    children: Counter[int | None] = Counter()
-    heap: list[tuple[float, int, int, float]] = [(0.0, root, 0, 1.0) for root in roots]
-    while heap:
-        cost, address, parent, link = heapq.heappop(heap)
-        if address in routes or (
-            parent and parent not in mains and children[parent] >= MAX_SLEEPY_CHILDREN - 2
-        ):
-            continue
-        routes[address] = Route(parent or None, tries=link)
-        paths[address] = [address, *paths[parent or None]]
-        children[parent] += 1
-        if len(paths[address]) < MAX_DEPTH:
-            for other, link in tries[address].items():
-                step = (
-                    3 * link
-                    + (0 if address in mains else _BATTERY_HOP)
-                    - _LOYALTY * (wanted.get(other) == address)
-                )
-                heapq.heappush(heap, (cost + step, other, address, link))
-    for address, route in routes.items():
-        others = [
-            at for at in tries[address] if at in routes and at != route.parent and address not in paths[at]
-        ]
-        others.sort(key=lambda at: (route.parent in paths[at], tries[address][at] + len(paths[at]) / 4, at))
-        routes[address] = replace(route, backups=tuple(others[:_BACKUPS]) if route.parent else ())
-    needed = {at for route in routes.values() for at in (route.parent, *route.backups)}
-    return {
-        at: replace(route, beacon=at not in mains and at in needed | sought) for at, route in routes.items()
-    }
+    def _update_mesh(self, now: int, online: dict[int, NodeState], actual: Parents, news: bool) -> None:
+        for address, node in online.items():
+            if self._stations.get(address, (None,))[0] is not node.config:
+                self._stations[address] = (node.config, _station(node.config))
+        stations = {address: self._stations[address][1] for address in online}
+        table, (version, due) = self.learning.table, self._linked
+        used = [(child, parent) for child, parent in actual.items() if parent is not None]
+        if stations == self.mesh.stations and all(parent in self.mesh.links[child] for child, parent in used):
+            if table.version == version or not (news or now >= due):
+                return
+        links: dict[int, dict[int, Link]] = {address: {} for address in online}
+        # A link that is in use exists, whatever the table thinks of it.
+        for one, other in used:
+            links[one][other] = links[other][one] = POOREST
+        for (one, other), link in table.links.items():
+            if one in online and other in online:
+                links[one][other] = links[other][one] = link
+        self.mesh, self._linked = Mesh(stations, links), (table.version, now + _RELINK_MS)
+
+    def _sought(self, routes: dict[int, Route]) -> set[int]:
+        """Whoever a node would look for if it were lost must go on beaconing, and so must a missing node's neighbours."""
+        nodes = self._controller.nodes
+        sought: set[int | None] = set()
+        for address, route in routes.items():
+            if nodes[address].online and nodes[address].confirmed(ROUTE):
+                self._named[address] = set()
+            self._named.setdefault(address, set()).update((route.parent, *route.backups))
+            if not (nodes[address].online and nodes[address].confirmed(ROUTE)):
+                sought |= self._named[address]
+        missing: dict[int, list[tuple[float, int]]] = {
+            address: [] for address, node in nodes.items() if not node.online and not node.config.wired
+        }
+        for pair, link in self.learning.table.links.items() if missing else ():
+            for lost, other in (pair, pair[::-1]):
+                if lost in missing:
+                    missing[lost].append((-link.quality, other))
+        if not all(missing.values()):  # a node that was never heard could be anywhere
+            return set(nodes)
+        sought.update(other for near in missing.values() for _, other in sorted(near)[:_SOUGHT_NEIGHBOURS])
+        return sought & nodes.keys()

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 
+from torpor_node.net.router import LINGER_MS_PER_TRY
+
 RESERVE = 0.1
+PATIENCES = (6, 10, 16)  # polls before a child gives up
+_MISS_CHANCE = 0.004  # of a whole visit, that a child's patience aims for
 _READINGS_PER_FRAME = 14
 _GUARD = 520e-6  # of the gap: how long a router listens for clocks that are off
 _TIMEOUT_S = 0.055
-_LINGER_S = 0.21
+_SEARCH_S = 6.0  # of listening, after a missed visit
+_OVERLAP = 0.7  # children come together, so a router's waits for them partly coincide
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,7 @@ class Load:
 
     windows_per_s: float = 0.0
     window_gap_s: float = 0.0  # the mean gap of its children, which sets its guard time
-    polls_heard_per_s: float = 0.0
-    visits_lost_per_s: float = 0.0  # visits whose last frame is lost, so that it lingers
+    hearing_ma: float = 0.0  # see `hear_mc` and `visit_mc`
     frames_carried_per_s: float = 0.0
 
 
@@ -51,23 +55,57 @@ def frames_per_s(costs: Costs, gap_s: float) -> float:
     return max(1 / gap_s, costs.readings_per_s / _READINGS_PER_FRAME)
 
 
+def patience(tries: float) -> int:
+    """Here and below, `tries` is a link's mean number of polls for one reply."""
+    for most in PATIENCES:
+        if (1 - 1 / tries) ** most <= _MISS_CHANCE:
+            break
+    return most
+
+
+def _lost_frames(tries: float) -> float:
+    """For one that arrives, in either direction."""
+    return float(tries**0.5 - 1)
+
+
+def send_mc(costs: Costs, tries: float) -> float:
+    """What a child pays for a frame: it waits out every failure, and its radio repeats a lost poll in vain."""
+    lost_polls = tries - 1 - _lost_frames(tries)
+    return (costs.round_s + (tries - 1) * _TIMEOUT_S) * costs.listen_ma + lost_polls * costs.failed_send_mc
+
+
+def hear_mc(costs: Costs, tries: float) -> float:
+    """What its parent pays for that frame."""
+    waiting_s = costs.round_s + _OVERLAP * (tries - 1) * _TIMEOUT_S
+    return waiting_s * costs.listen_ma + _lost_frames(tries) * costs.failed_send_mc
+
+
+def visit_mc(costs: Costs, tries: float) -> float:
+    """What a parent pays for a visit beyond its frames: it lingers when the last of them is lost."""
+    lingering_s = _OVERLAP * (1 - tries**-0.5) * patience(tries) * LINGER_MS_PER_TRY / 1000
+    return float(costs.round_s / 2 + lingering_s) * costs.listen_ma
+
+
+def miss_mc(costs: Costs, tries: float) -> float:
+    """What a child pays for searching, spread over all its visits."""
+    return (1 - 1 / tries) ** patience(tries) * _SEARCH_S * costs.listen_ma
+
+
 def currents(
     costs: Costs, gap_s: float, tries: float, beacon_gap_s: float | None, load: Load = NO_LOAD
 ) -> dict[str, float]:
-    """Mean mA by purpose. `tries` is the mean number of polls for one reply."""
-    round_mc = costs.round_s * costs.listen_ma
-    retry_mc = (tries - 1) * (costs.failed_send_mc + _TIMEOUT_S * costs.listen_ma)
+    """Mean mA by purpose."""
+    frame_mc = send_mc(costs, tries)
     beacons_per_s = 1 / beacon_gap_s if beacon_gap_s else 0.0
     sleep = costs.light_sleep_ma
     if costs.deep_sleep_ma is not None and not load.windows_per_s:
         boots_per_s = 1 / gap_s + costs.samples_per_s + beacons_per_s
         sleep = min(sleep, costs.deep_sleep_ma + costs.boot_mc * boots_per_s)
-    window_mc = costs.start_mc + costs.listen_ma * _GUARD * load.window_gap_s
     return {
         "sleep": sleep,
         "sampling": costs.sampling_ma,
-        "reporting": costs.start_mc / gap_s + frames_per_s(costs, gap_s) * (round_mc + retry_mc),
+        "reporting": (costs.start_mc + miss_mc(costs, tries)) / gap_s + frames_per_s(costs, gap_s) * frame_mc,
         "beacons": beacons_per_s * (costs.start_mc + _TIMEOUT_S * costs.listen_ma),
-        "guard": load.windows_per_s * window_mc + load.visits_lost_per_s * _LINGER_S * costs.listen_ma,
-        "routing": load.polls_heard_per_s * round_mc + load.frames_carried_per_s * (round_mc + retry_mc),
+        "guard": load.windows_per_s * (costs.start_mc + costs.listen_ma * _GUARD * load.window_gap_s),
+        "routing": load.hearing_ma + load.frames_carried_per_s * frame_mc,
     }

@@ -10,12 +10,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from torpor.plan.broadcast.spread import place_evenly, share_slots
-from torpor.plan.live.energy import NO_LOAD, Costs, Load, currents, frames_per_s
+from torpor.plan.live.energy import NO_LOAD, Costs, Load, currents, frames_per_s, hear_mc, visit_mc
 
 SLOT_MS = 100
 SHORTEST_GAP_S = 5.0
 _LONGEST_CYCLE_S = 600
-_MARGIN = 0.95  # leaves time for retries within `max_staleness`
+MARGIN = 0.95  # leaves time for retries within `max_staleness`
 _SLOTS_USED = 0.5  # the rest is for retries and events
 
 
@@ -40,7 +40,7 @@ class Entry:
 
 def cycle_for(max_staleness_s: float) -> int:
     """In seconds, from the largest `max_staleness` of a site."""
-    return int(_MARGIN * min(_LONGEST_CYCLE_S, max_staleness_s))
+    return int(MARGIN * min(_LONGEST_CYCLE_S, max_staleness_s))
 
 
 def plan_timetable(
@@ -127,7 +127,7 @@ class Tree:
     def limit(self, address: int) -> float:
         """A router may sleep no longer than anyone below it."""
         nodes = self.family(address) if self._is_head(address) else [address, *self._below(address)]
-        return _MARGIN * min(self.members[node].longest_gap_s for node in nodes)
+        return MARGIN * min(self.members[node].longest_gap_s for node in nodes)
 
     def currents(self, address: int, gaps: Mapping[int, float]) -> dict[str, float]:
         member = self.members[address]
@@ -140,17 +140,17 @@ class Tree:
         children = self.children[router]
         if not children:
             return NO_LOAD
-        heard = carried = lost = 0.0
+        costs = self.members[router].costs
+        hearing = carried = 0.0
         for child in children:
             tries = self.members[child].tries
             frames = sum(
                 frames_per_s(self.members[node].costs, gaps[node]) for node in [child, *self._below(child)]
             )
             carried += frames
-            heard += (frames + 0.5 / gaps[child]) * (1 + 3 * (tries - 1))
-            lost += (1 - tries**-0.5) / gaps[child]
+            hearing += frames * hear_mc(costs, tries) + visit_mc(costs, tries) / gaps[child]
         mean_gap = sum(gaps[child] for child in children) / len(children)
-        return Load(1 / min(gaps[child] for child in children), mean_gap, heard, lost, carried)
+        return Load(1 / min(gaps[child] for child in children), mean_gap, hearing, carried)
 
     def _over(self, address: int, gaps: Mapping[int, float]) -> bool:
         budget = self.members[address].budget_ma
