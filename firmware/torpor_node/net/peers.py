@@ -28,7 +28,8 @@ class Peers(Task):
         super().__init__()
         self._net = net
         self._challenge = b""
-        self._theirs: dict[int, bytes] = {}
+        # By address. A caller that keeps one through deep sleep saves a round trip.
+        self.challenges: dict[int, bytes] = {}
         self._latest: dict[int, bytes] = {}
         self._calls: "list[tuple[int, int, bytes, Callable[[bool], None]]]" = []
         self._stamps: list[bytes] = []  # of the tries of the first call
@@ -62,7 +63,7 @@ class Peers(Task):
             self._challenge = node.session.stamp()[2:]
         cipher = self._cipher(address)
         assert cipher
-        plain = struct.pack(_HEAD, self._challenge, self._theirs.get(address, bytes(6)), topic) + payload
+        plain = struct.pack(_HEAD, self._challenge, self.challenges.get(address, bytes(6)), topic) + payload
         return parcels.seal(cipher, parcels.PEER, [node.address], node.session.stamp(), plain)
 
     def run(self, now: int) -> None:
@@ -95,7 +96,7 @@ class Peers(Task):
         theirs, mine, topic, payload = split(_HEAD, plain)
         if stamp <= self._latest.get(source, b""):
             return
-        self._latest[source], self._theirs[source] = stamp, theirs
+        self._latest[source], self.challenges[source] = stamp, theirs
         fresh = mine == self._challenge
         if topic == _ANSWER:
             if fresh and payload[:8] in self._stamps:
@@ -106,6 +107,8 @@ class Peers(Task):
             return
         answer = stamp + (b"\x01" if fresh else b"\x00")
         if direct:
+            # The caller may be further off than the neighbours for whom the power was planned.
+            self._net.open_radio(0, True)
             self._net.send(frames.DIRECT, source, self._seal(source, _ANSWER, answer))
         elif not fresh:
             self.post(source, _ANSWER, answer)

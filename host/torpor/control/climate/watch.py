@@ -1,0 +1,116 @@
+"""What the host can tell of each thermostat from the readings that it gets."""
+
+from collections import defaultdict
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from torpor.control.nodes import NodeState
+from torpor.devices.thermostat import quantity_of, rule_settings, sensors_of, switches_of, thermostats_of
+from torpor.site.model import Device
+from torpor_node.apps.schedule import rule_at
+from torpor_node.apps.thermostat import ACTIONS
+from torpor_node.apps.timer import COOL, HEAT, Rule, Timer
+
+if TYPE_CHECKING:
+    from torpor.control.controller import Controller
+
+Quantity = tuple[NodeState, str | None]
+
+
+class Watched:
+    """One thermostat. Its timers repeat the nodes' own on the reported samples, so they lag by a report."""
+
+    def __init__(self, controller: "Controller", node: NodeState, device: Device) -> None:
+        self._controller = controller
+        self.node = node
+        self.name = device.name
+        self.hosted_fault = ""
+        self.switched_at: int | None = None  # wall time
+        self.action_quantity = quantity_of(node.config, device.name, "action")
+        self.timers: dict[Quantity, Timer] = {}
+        for sensor in sensors_of(controller.site, node.config, device):
+            if sensor.node and sensor.device:
+                quantity = quantity_of(sensor.node, sensor.device.name, "temperature")
+                source = (controller.by_name[sensor.node.name], quantity)
+            if not (sensor.node and quantity):
+                source = (node, quantity_of(node.config, device.name, "temperature"))
+            self.timers[source] = Timer()
+        self._was_on = self.on
+
+    @property
+    def device(self) -> Device:
+        return self.node.config.devices[self.name]
+
+    def _latest(self, quantity: str | None) -> int | None:
+        return round(self.node.latest[quantity][1]) if quantity in self.node.latest else None
+
+    @property
+    def action(self) -> str | None:
+        action = self._latest(self.action_quantity)
+        return ACTIONS[action] if action in range(len(ACTIONS)) else None
+
+    @property
+    def on(self) -> bool:
+        return self.action in ("cooling", "heating")
+
+    @property
+    def overridden(self) -> bool:
+        relays = [each.rpartition(".")[2] for each in switches_of(self.device).values()]
+        return any(self._latest(f"{relay}.override") for relay in relays)
+
+    @property
+    def fault(self) -> str:
+        return self.hosted_fault or self.node.problems.get(self.name, "")
+
+    def rule(self, wall_ms: int) -> Rule:
+        second = None
+        if self.device["schedule"]:
+            local = datetime.fromtimestamp(wall_ms / 1000, self._controller.site.zone)
+            second = 60 * (1440 * local.weekday() + 60 * local.hour + local.minute)
+        return rule_at(rule_settings(self.device), second)
+
+    def temperature(self, rule: Rule) -> float | None:
+        """Of the sensor that is worst off."""
+        known = [timer.temperature for timer in self.timers.values() if timer.sampled_at is not None]
+        return (min if rule.mode == HEAT else max)(known, default=None)
+
+    def progress(self, rule: Rule) -> float | None:
+        """The share of the allowance that has been felt, while the unit waits."""
+        if self.on or rule.mode not in (COOL, HEAT) or self.temperature(rule) is None:
+            return None
+        shares = (
+            1.0 if timer.calling else timer.felt / (rule.allowance or 1) for timer in self.timers.values()
+        )
+        return min(1.0, max(shares))
+
+    def held_s(self, wall_ms: int) -> float:
+        """For how much longer a minimum time keeps the unit as it is."""
+        if self.switched_at is None:
+            return 0.0
+        least: float = self.device["min_on" if self.on else "min_off"]
+        return max(0.0, least - abs(wall_ms - self.switched_at) / 1000)
+
+    def on_reading(self, source: Quantity, wall_ms: int, value: float) -> None:
+        if source in self.timers:
+            self.timers[source].sample(wall_ms, value, self.rule(wall_ms))
+        elif self.on != self._was_on:
+            self._was_on, self.switched_at = self.on, wall_ms
+            for timer in self.timers.values():
+                timer.switch(self.on)
+
+
+class Watch:
+    def __init__(self, controller: "Controller") -> None:
+        found = thermostats_of(controller.site.nodes.values())
+        self.all = [Watched(controller, controller.by_name[node.name], device) for node, device in found]
+        self._readers: dict[Quantity, list[Watched]] = defaultdict(list)
+        for watched in self.all:
+            for source in (*watched.timers, (watched.node, watched.action_quantity)):
+                self._readers[source].append(watched)
+            for node, quantity in watched.timers:
+                if quantity in node.latest:
+                    watched.on_reading((node, quantity), *node.latest[quantity])
+
+    def on_reading(self, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
+        for watched in self._readers.get((node, quantity), ()):
+            watched.on_reading((node, quantity), wall_ms, value)

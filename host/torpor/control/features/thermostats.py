@@ -1,0 +1,149 @@
+"""Gives thermostats the local time, gives their distant sensors a timer, and shows them in the status."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+from torpor.control.climate.watch import Watch, Watched
+from torpor.control.features import Feature
+from torpor.control.nodes import NodeState
+from torpor.devices._schedule import week_offsets
+from torpor.devices.thermostat import KIND, MODES, Sensor, is_hosted, sample_period, sensors_of
+from torpor.durations import format_duration
+from torpor_node.apps.timer import OFF, Rule
+from torpor_node.task import NEVER
+
+if TYPE_CHECKING:
+    from torpor.control.controller import Controller
+
+_FACT = "schedule clock"
+_REVIEW_MS = 30_000
+_CLOCK_SLACK_S = 20  # each correction is a write to the nodes' flash
+_NEW_OFFSETS_S = 100 * 86400
+_SPARE_SAMPLES = 3.5  # at which a call can be renewed before it runs out
+
+
+class Thermostats(Feature):
+    def __init__(self, controller: "Controller") -> None:
+        super().__init__()
+        self.watch = Watch(controller)
+        self.due = 0 if self.watch.all else NEVER
+        self._controller = controller
+        self._clock: list[int] | None = controller.journal.facts.get(_FACT) or controller.store.fact(_FACT)
+        self._own: dict[NodeState, list[Watched]] = defaultdict(list)
+        self._guests: dict[NodeState, list[tuple[Watched, Sensor]]] = defaultdict(list)
+        self._partners: dict[NodeState, list[NodeState]] = defaultdict(list)
+        self._to_refresh: list[NodeState] = []
+        for watched in self.watch.all:
+            if is_hosted(watched.device):
+                continue
+            self._own[watched.node].append(watched)
+            for sensor in sensors_of(controller.site, watched.node.config, watched.device):
+                if sensor.node and sensor.node.name != watched.node.name:
+                    home = controller.by_name[sensor.node.name]
+                    self._guests[home].append((watched, sensor))
+                    self._partners[watched.node].append(home)
+        self._shaped: dict[NodeState, object] = {}
+
+    def run(self, now: int) -> None:
+        controller = self._controller
+        wall_s = controller.wall_ms(now) // 1000
+        lead_s = round((controller.hub.network_time(now) - controller.wall_ms(now)) / 1000)
+        old = self._clock
+        if not old or abs(old[1] - lead_s) > _CLOCK_SLACK_S or abs(old[0] - wall_s) > _NEW_OFFSETS_S:
+            self._clock = controller.journal.facts[_FACT] = [wall_s, lead_s]
+            self._to_refresh += [*self._own, *self._guests]
+        while self._to_refresh:
+            controller.refresh(now, self._to_refresh.pop())
+        self.due = now + _REVIEW_MS
+
+    def settings_of(self, watched: Watched) -> dict[str, Any]:
+        settings = KIND.settings(self._controller.site, watched.node.config, watched.device)
+        if self._clock and watched.device["schedule"]:
+            settings["week"] = week_offsets(self._controller.site.zone, *self._clock)
+        return settings
+
+    def shape(
+        self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]
+    ) -> None:
+        for watched in self._own.get(node, ()):
+            settings["devices"][watched.name] = self.settings_of(watched)
+        for watched, sensor in self._guests.get(node, ()):
+            self._add_partner(node, watched, sensor, setup, settings)
+        if node in self._partners and self._shaped.get(node) is not node.config:
+            self._shaped[node] = node.config
+            self._to_refresh += self._partners[node]
+            self.due = 0
+
+    def _add_partner(
+        self,
+        home: NodeState,
+        watched: Watched,
+        sensor: Sensor,
+        setup: dict[str, Any],
+        settings: dict[str, Any],
+    ) -> None:
+        assert sensor.device
+        name = f"{sensor.device.name} for {watched.node.address}.{watched.name}"
+        spec = {"sensor": sensor.device.name, "to": watched.node.address, "tag": sensor.tag}
+        setup["devices"].append(spec | {"name": name, "module": "torpor_node.apps.partner", "channels": {}})
+        period_s = sample_period(home.config, home.config.devices[sensor.device.name])
+        renew_ms = round(1000 * max(0, watched.device["stale"] - _SPARE_SAMPLES * period_s))
+        settings["devices"][name] = self.settings_of(watched) | {"renew_ms": renew_ms}
+        del settings["devices"][name]["limits_ms"]
+
+    def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
+        self.watch.on_reading(node, quantity, wall_ms, value)
+
+    def describe(self, now: int, status: dict[str, Any]) -> None:
+        wall_ms = self._controller.wall_ms(now)
+        status["thermostats"] = [_describe(watched, wall_ms) for watched in self.watch.all]
+
+
+def _describe(watched: Watched, wall_ms: int) -> dict[str, Any]:
+    rule = watched.rule(wall_ms)
+    temperature, progress = watched.temperature(rule), watched.progress(rule)
+    return {
+        "node": watched.node.name,
+        "device": watched.name,
+        "mode": watched.device["mode"],
+        "min": round(rule.low, 2),
+        "max": round(rule.high, 2),
+        "temperature": temperature,
+        "on": watched.on,
+        "action": watched.action,
+        "timer": progress and round(progress, 3),
+        "reason": _reason(watched, rule, wall_ms),
+    }
+
+
+def _reason(watched: Watched, rule: Rule, wall_ms: int) -> str:
+    temperature = watched.temperature(rule)
+    if not watched.node.online and not is_hosted(watched.device):
+        return "no word from its node"
+    if watched.overridden:
+        return "switched by hand"
+    if watched.fault:
+        return watched.fault
+    if rule.mode == OFF and not watched.on:
+        return "off" if MODES[watched.device["mode"]] == OFF else "off by its schedule"
+    if temperature is None:
+        return "no reading yet"
+    place, held = rule.place(temperature), round(watched.held_s(wall_ms))
+    if watched.on:
+        if held and (place <= 0 or rule.mode == OFF):
+            return f"must stay on for {format_duration(held)}"
+        return f"{watched.action} to {rule.low if watched.action == 'cooling' else rule.high:g} °C"
+    if place <= 1:
+        return "comfortable"
+    if held and watched.progress(rule) == 1:
+        return f"must stay off for {format_duration(held)}"
+    return "past the band; the timer runs"
+
+
+def thermostats_feature(controller: "Controller") -> Thermostats:
+    """For other features, once all have been created."""
+    return next(feature for feature in controller.features if isinstance(feature, Thermostats))
+
+
+def create(controller: "Controller") -> Thermostats:
+    return Thermostats(controller)

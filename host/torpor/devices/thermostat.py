@@ -1,0 +1,230 @@
+"""A thermostat: sensors anywhere, and a cooler, a heater or both."""
+
+from binascii import crc32
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from torpor.devices import TEMPERATURE, AddressOf, Control, Field, Kind, SensorKind
+from torpor.devices._loads import WEEK
+from torpor.devices._schedule import Schedule, parse_schedule
+from torpor.durations import format_duration
+from torpor.errors import InputError
+from torpor.site.model import Device, NodeConfig, Site
+from torpor.site.schema import Key, Place, choice, duration, list_of, number, text
+from torpor_node.apps.thermostat import ACTIONS
+from torpor_node.apps.timer import COOL, HEAT, OFF
+from torpor_wire.frames import HOST
+
+MODES = {"off": OFF, "cool": COOL, "heat": HEAT}
+SWITCHES = {"cool": "cooler", "heat": "heater"}
+_MQTT = "mqtt:"
+_COLDEST, _HOTTEST = -30, 50
+_USUAL_WIDTH, _LEAST_WIDTH = 2.0, 0.1
+_USUAL_TARGETS = {"cool": 24.0, "heat": 21.0}
+_DEGREES = number(_COLDEST, _HOTTEST)
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A device on a node, or else a topic."""
+
+    reference: str
+    tag: int  # names it in messages to its thermostat
+    node: NodeConfig | None = None
+    device: Device | None = None
+
+
+def topic_of(reference: str | None) -> str | None:
+    return reference.removeprefix(_MQTT) if reference and reference.startswith(_MQTT) else None
+
+
+def reference(value: Any) -> str:
+    """A device, or "mqtt:TOPIC"."""
+    given: str = text()(value).strip()
+    topic = topic_of(given)
+    if topic is not None and (not topic or not topic.isprintable() or set(topic) & set("+#")):
+        raise ValueError(f"{given[:60]!r} must name one topic, without + or #")
+    return given
+
+
+def _target(value: Any) -> float | None:
+    return None if str(value).strip().lower() == "none" else _DEGREES(value)
+
+
+def thermostats_of(nodes: Iterable[NodeConfig]) -> Iterator[tuple[NodeConfig, Device]]:
+    return ((node, device) for node in nodes for device in node.devices.values() if device.kind is KIND)
+
+
+def switches_of(device: Device) -> dict[str, str]:
+    """By mode."""
+    return {mode: device[key] for mode, key in SWITCHES.items() if device[key]}
+
+
+def is_hosted(device: Device) -> bool:
+    """Whether it runs on the host, because it switches by MQTT."""
+    return any(map(topic_of, switches_of(device).values()))
+
+
+def sensors_of(site: Site, node: NodeConfig, device: Device) -> list[Sensor]:
+    sensors = []
+    for index, given in enumerate(device["sensors"]):
+        tag = (crc32(device.name.encode()) + index) & 0xFFFF
+        found = () if topic_of(given) else site.device(given, device.place / "sensors", node)
+        sensors.append(Sensor(given, tag, *found))
+    return sensors
+
+
+def quantity_of(node: NodeConfig, device: str, field: str) -> str | None:
+    """The name under which a field reaches the host, if it does."""
+    found = (each for each in node.quantities.values() if (each.device, each.field_name) == (device, field))
+    return next((each.name for each in found), None)
+
+
+def sample_period(node: NodeConfig, sensor: Device) -> float:
+    return sensor.kind.period(node, sensor) if isinstance(sensor.kind, SensorKind) else node.sample_period
+
+
+def rule_settings(device: Device) -> dict[str, Any]:
+    """What the firmware's `rule_at` reads."""
+    return {
+        "mode": MODES[device["mode"]],
+        "band": [device["min"], device["max"]],
+        "allowance": round(device["eta"] / (1 - device["eta"]), 4),
+        "setbacks": device["schedule"].setbacks,
+    }
+
+
+class Thermostat(Kind):
+    keys: ClassVar[Mapping[str, Key]] = {
+        "sensors": Key(list_of(reference, 1, 8)),
+        "cooler": Key(reference, None),
+        "heater": Key(reference, None),
+        "mode": Key(choice(*MODES), None, live=True),
+        "target": Key(_target, None, live=True),
+        "min": Key(_DEGREES, None, live=True),
+        "max": Key(_DEGREES, None, live=True),
+        "eta": Key(number(0, 0.999), 0.7, live=True),
+        "schedule": Key(parse_schedule, Schedule(), live=True),
+        "min_on": Key(duration(), 300.0, live=True),
+        "min_off": Key(duration(), 300.0, live=True),
+        "max_run": Key(duration(0, WEEK), 4 * 3600.0, live=True),
+        "stale": Key(duration(10), 600.0, live=True),
+        "keep_alive": Key(duration(60), 3600.0, live=True),
+        "kw": Key(number(0, 1000), 1.0),
+    }
+    order = 1
+
+    def module(self, device: Device) -> str:
+        return "torpor_node.apps.thermostat"
+
+    def fields(self, device: Device) -> dict[str, Field]:
+        return {
+            "temperature": replace(TEMPERATURE, measured=False),
+            "action": Field(measured=False, labels=ACTIONS),
+        }
+
+    def complete(self, values: dict[str, Any], place: Place) -> dict[str, Any]:
+        """`min` and `max` give the band. A `target` moves it, so that it lies in the middle."""
+        able = [mode for mode, key in SWITCHES.items() if values[key]]
+        if not able:
+            raise InputError(place, "a thermostat needs a cooler or a heater")
+        mode = values["mode"] or able[0]
+        if mode not in ("off", *able):
+            raise InputError(place / "mode", f"is {mode}, but this thermostat has no {SWITCHES[mode]}")
+        low, high, target = values["min"], values["max"], values["target"]
+        width = _USUAL_WIDTH if low is None or high is None else round(high - low, 6)
+        if width < _LEAST_WIDTH:
+            raise InputError(
+                place / "min", f"{low:g} must lie below max, {high:g}, by {_LEAST_WIDTH} or more"
+            )
+        if target is None:
+            ends = [end + side * width / 2 for end, side in ((low, 1), (high, -1)) if end is not None]
+            target = ends[0] if ends else _USUAL_TARGETS[able[0]]
+        band = {"target": target, "min": target - width / 2, "max": target + width / 2}
+        return values | {"mode": mode} | {key: round(degrees, 3) for key, degrees in band.items()}
+
+    def check(self, site: Site, node: NodeConfig, device: Device) -> None:
+        if 0 < device["max_run"] < device["min_on"]:
+            raise InputError(device.place / "max_run", "is shorter than min_on")
+        if len(set(device["sensors"])) < len(device["sensors"]):
+            raise InputError(device.place / "sensors", "names a sensor twice")
+        for mode in switches_of(device):
+            _check_switch(site, node, device, SWITCHES[mode])
+        for sensor in sensors_of(site, node, device):
+            if sensor.node and sensor.device:
+                _check_sensor(node, device, sensor.node, sensor.device)
+
+    def spec(self, site: Site, node: NodeConfig, device: Device, address_of: AddressOf) -> dict[str, Any]:
+        own, partners = [], []
+        for sensor in sensors_of(site, node, device):
+            if sensor.node and sensor.device and sensor.node.name == node.name:
+                own.append(sensor.device.name)
+            else:
+                partners.append(
+                    [address_of(sensor.node) if sensor.node else HOST, sensor.tag, sensor.reference[-40:]]
+                )
+        relays = {key: device[key] and device[key].rpartition(".")[2] for key in SWITCHES.values()}
+        return {"sensors": own, "partners": partners} | relays
+
+    def settings(self, site: Site, node: NodeConfig, device: Device) -> dict[str, Any]:
+        return rule_settings(device) | {
+            "limits_ms": [round(1000 * device[key]) for key in ("min_on", "min_off", "max_run")],
+            "stale_ms": round(1000 * device["stale"]),
+            "keep_alive_ms": round(1000 * device["keep_alive"]),
+        }
+
+    def action(self, device: Device, words: str) -> dict[str, Any]:
+        raise ValueError(f"a thermostat takes no actions; set {device.name}.mode or {device.name}.target")
+
+    def controls(self, device: Device) -> list[Control]:
+        limits = (min(5, device["target"]), max(35, device["target"]), 0.5)
+        return [Control("climate", options=("off", *switches_of(device)), limits=limits, unit="°C")]
+
+    def peers(self, site: Site, node: NodeConfig, device: Device) -> list[NodeConfig]:
+        homes = [] if is_hosted(device) else [sensor.node for sensor in sensors_of(site, node, device)]
+        return [home for home in homes if home and home.name != node.name]
+
+
+def _check_switch(site: Site, node: NodeConfig, device: Device, key: str) -> None:
+    place = device.place / key
+    if is_hosted(device):
+        if not topic_of(device[key]):
+            raise InputError(place, "cooler and heater must both be relays, or both be topics")
+        return
+    home, relay = site.device(device[key], place, node)
+    if relay.driver != "relay":
+        raise InputError(place, f"{device[key]!r} is a {relay.driver}, not a relay")
+    if home.name != node.name:
+        raise InputError(place, f"a thermostat belongs on its relay's node; move it to {home.name!r}")
+    for _, other in thermostats_of([node]):
+        if other.name != device.name and {relay.name, f"{node.name}.{relay.name}"} & {
+            *switches_of(other).values()
+        }:
+            raise InputError(
+                place, f"{other.name!r} drives {relay.name!r} too; give one thermostat all the sensors"
+            )
+
+
+def _check_sensor(node: NodeConfig, device: Device, home: NodeConfig, sensor: Device) -> None:
+    place, name = device.place / "sensors", f"{home.name}.{sensor.name}"
+    if sensor.kind is KIND or "temperature" not in sensor.kind.fields(sensor):
+        raise InputError(place, f"{name!r} measures no temperature")
+    if device["stale"] < 2 * sample_period(home, sensor):
+        least = format_duration(2 * sample_period(home, sensor))
+        raise InputError(device.place / "stale", f"must be at least {least}, two samples of {name!r}")
+    if is_hosted(device):
+        if not quantity_of(home, sensor.name, "temperature"):
+            raise InputError(
+                place, f"{name!r} must report its temperature, since the host runs this thermostat"
+            )
+        if not home.mains and device["stale"] < 2 * home.max_staleness:
+            least = format_duration(2 * home.max_staleness)
+            raise InputError(
+                device.place / "stale", f"must be at least {least}, two reports of {home.name!r}"
+            )
+    elif home.name != node.name and not (home.has_radio and node.has_radio):
+        raise InputError(place, f"{home.name!r} cannot reach {node.name!r}: both need an ESP-NOW radio")
+
+
+KIND = Thermostat()
