@@ -124,6 +124,14 @@ class Emulation:
             self.poke()
         return accepted
 
+    def take_requests(self) -> None:
+        """Hand the controller what other torpor commands left in the store. A Runner does this by itself."""
+        if self.controller:
+            for topic, content in self.store.take_requests():
+                for feature in self.controller.features:
+                    feature.on_request(self.now, topic, content)
+            self.poke()
+
     def schedule(self, event: Event) -> None:
         self.world.at(1000 * event.seconds, self.inject, event)
 

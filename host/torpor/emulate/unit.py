@@ -5,6 +5,7 @@ A step of the firmware runs in one go, while the board's own `time` moves ahead 
 
 import math
 import traceback
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from torpor.emulate.flash import Flash, PowerCut
@@ -53,6 +54,7 @@ class Unit:
         self.crashes: list[str] = []
         self.first_ticks = TICKS_MASK - _WRAP_AFTER_MS
         self.early_wake_chance = 0.0
+        self.on_memory_lost: Callable[[], None] = lambda: None
         self.random = world.stream("random", config.id).randbytes
         self._faults = world.stream("faults", config.id)
         self._rtc = 0.0
@@ -172,6 +174,7 @@ class Unit:
     def power_off(self) -> None:
         if self.powered:
             self.catch_up()
+            self.on_memory_lost()
             self._stop(False)
             self.powered, self._retained = False, b""
             self.trace("power", on=False)
@@ -180,6 +183,8 @@ class Unit:
         """A reset that keeps retained memory."""
         if self.powered:
             self.catch_up()
+            if not self.config.board.retains_memory:
+                self.on_memory_lost()
             self._stop(self.config.board.retains_memory)
             self._begin_boot(False)
 

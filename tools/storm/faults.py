@@ -1,0 +1,133 @@
+"""Random trouble for an emulation. Every fault ends by itself."""
+
+from collections import Counter
+from collections.abc import Callable
+from random import Random
+
+from torpor.emulate.emulation import Emulation
+from torpor.emulate.radio import HostLine
+from torpor.emulate.unit import Unit
+from torpor.errors import InputError
+from torpor.flash.build import build_release
+from torpor.store.updates import request_update
+
+_LONGEST_S = 3600
+
+
+class Faults:
+    def __init__(self, run: Emulation, random: Random) -> None:
+        self.counts: Counter[str] = Counter()
+        self._run = run
+        self._random = random
+        self._units = list(run.world.units.values())
+        self._broker_down = False
+        deliver = run.world.on_host_frame
+
+        def through_broker(line: HostLine, frame: bytes) -> None:
+            if not (self._broker_down and line.kind == "mqtt"):
+                deliver(line, frame)
+
+        run.world.on_host_frame = through_broker
+
+    def schedule(self, seconds: float, per_hour: float) -> None:
+        """All are over within `seconds`."""
+        weights = {
+            self.command: 8,
+            self.switch: 8,
+            self.change_plan: 2,
+            self.reboot: 4,
+            self.cut_power: 2,
+            self.cut_power_in_a_write: 1,
+            self.partition: 1,
+            self.lose_frames: 1,
+            self.shift_clock: 1,
+            self.kill_host: 1,
+            self.restart_broker: 0.5,
+            self.fill_disk: 0.5,
+            self.update: 0.2,
+        }
+        for fault in self._random.choices(
+            list(weights), list(weights.values()), k=round(per_hour * seconds / 3600)
+        ):
+            self._run.world.at(1000 * self._random.uniform(60, seconds - _LONGEST_S), self._strike, fault)
+
+    def _strike(self, fault: Callable[[], None]) -> None:
+        try:
+            fault()
+            self.counts[fault.__name__] += 1
+        except InputError:
+            self.counts["refused"] += 1  # the disk is full
+
+    def _later(self, action: Callable[[], object]) -> None:
+        seconds = self._random.choice((5, 60, 600, _LONGEST_S)) * self._random.random()
+        self._run.world.at(self._run.world.now + 1000 * seconds, lambda _: action())
+
+    def _any(self) -> Unit:
+        return self._random.choice(self._units)
+
+    def command(self) -> None:
+        self._run.command(self._any().name, {"label": f"{self._random.random():.6f}"})
+
+    def switch(self) -> None:
+        unit = self._random.choice([unit for unit in self._units if "fan" in unit.config.devices])
+        for word in self._random.choices(("on", "off", "on 6m"), k=2):
+            self._run.command(unit.name, {"fan": word})
+
+    def change_plan(self) -> None:
+        knobs = {"battery_days": (200, 365, 900), "popularity": (0.1, 1, 20), "max_staleness": (180, 600)}
+        key = self._random.choice(list(knobs))
+        self._run.command(self._any().name, {key: str(self._random.choice(knobs[key]))})
+
+    def reboot(self) -> None:
+        self._any().reboot()
+
+    def cut_power(self) -> None:
+        unit = self._any()
+        unit.power_off()
+        self._later(unit.power_on)
+
+    def cut_power_in_a_write(self) -> None:
+        unit = self._any()
+        unit.files.writes_until_cut = self._random.randrange(4)
+        self._later(lambda: setattr(unit.files, "writes_until_cut", None))
+        if self._random.random() < 0.5:
+            unit.reboot()
+        else:
+            self._run.command(unit.name, {"label": "cut"})
+
+    def partition(self) -> None:
+        fades = self._run.world.air.fades
+        side = {unit.name for unit in self._units if self._random.random() < 0.3}
+        cut = [frozenset((one, unit.name)) for one in side for unit in self._units if unit.name not in side]
+        fades.update(dict.fromkeys(cut, 80))
+        self._later(lambda: [fades.pop(link, None) for link in cut])
+
+    def lose_frames(self) -> None:
+        air = self._run.world.air
+        air.loss = self._random.uniform(0.1, 0.6)
+        self._later(lambda: setattr(air, "loss", 0.0))
+
+    def shift_clock(self) -> None:
+        self._any().oscillator.error_ppm += self._random.uniform(-2000, 2000)
+
+    def kill_host(self) -> None:
+        self._run.stop_host()
+        self._later(self._start_host)
+
+    def _start_host(self) -> None:
+        self._run.store.rows("PRAGMA query_only = OFF")
+        self._run.start_host()
+
+    def restart_broker(self) -> None:
+        self._broker_down = True
+        self._later(lambda: setattr(self, "_broker_down", False))
+
+    def fill_disk(self) -> None:
+        self._run.store.rows("PRAGMA query_only = ON")
+        self._later(lambda: self._run.store.rows("PRAGMA query_only = OFF"))
+
+    def update(self) -> None:
+        run, node = self._run, self._any().config
+        release = build_release(run.site, node)
+        request_update(run.store, {node.id: release.version}, {release.version: release.stream}, None)
+        run.take_requests()

@@ -1,0 +1,101 @@
+"""Ten ways to break the firmware on purpose, each with the invariant that must notice."""
+
+from contextlib import AbstractContextManager, ExitStack
+from typing import Any
+from unittest.mock import patch
+
+from torpor_node import store
+from torpor_node.conversation import Conversation
+from torpor_node.drivers import relay
+from torpor_node.net.network import Network
+from torpor_node.net.router import Router
+from torpor_node.net.search import Search
+from torpor_node.net.uplink import Uplink
+from torpor_node.readings import Readings
+from torpor_node.session import Session
+from torpor_wire import frames
+
+_record, _restore, _begin_boot = Readings.record, Readings.restore, Session.begin_boot
+_on_action, _send, _on_reply = Conversation._on_action, Network.send, Uplink.on_reply
+
+
+def _boot_number_unsaved(self: Session) -> None:
+    with patch.object(self._store, "save"):
+        _begin_boot(self)
+
+
+def _forget_when_sent(self: Readings, now: int, room: int) -> bytes:
+    record = _record(self, now, room)
+    self._release(self._sent)
+    return record
+
+
+def _renumber(self: Readings, data: bytes) -> None:
+    _restore(self, data)
+    self.oldest += self.end - self.oldest
+    self._sent = self.oldest
+
+
+def _act_again(self: Conversation, *arguments: Any) -> None:
+    for _ in range(2):
+        self._acted = b""
+        _on_action(self, *arguments)
+
+
+def _save_in_place(self: store.Store, name: str, content: bytes) -> None:
+    self._files.write(store.FOLDER + name, store.wrap(content))
+
+
+def _keep_every_frame(self: Network, *arguments: Any) -> None:
+    vars(self).setdefault("sent", []).append(arguments)
+    _send(self, *arguments)
+
+
+def _take_any_parent(self: Search, now: int, source: int, beacon: frames.Beacon, rssi: int) -> None:
+    if self._lost:
+        self._net.uplink.try_parent(source, beacon.channel)
+
+
+def _never_doubt_depth(self: Uplink, now: int, source: int, reply: frames.Reply, *arguments: Any) -> None:
+    _on_reply(self, now, source, reply._replace(depth=min(reply.depth, 2)), *arguments)
+
+
+def _trusting() -> AbstractContextManager[Any]:
+    stack = ExitStack()
+    stack.enter_context(patch.object(Search, "on_beacon", _take_any_parent))
+    stack.enter_context(patch.object(Uplink, "on_reply", _never_doubt_depth))
+    for name in ("_on_poll", "_pass_up"):
+        stack.enter_context(patch.object(Router, name, _without_loop_check(getattr(Router, name))))
+    return stack
+
+
+def _without_loop_check(method: Any) -> Any:
+    def unchecked(self: Router, *arguments: Any) -> None:
+        with patch.object(self._net.uplink, "drop_parent"):
+            method(self, *arguments)
+
+    return unchecked
+
+
+def _replace(owner: type, name: str, replacement: Any) -> Any:
+    return lambda: patch.object(owner, name, replacement)
+
+
+SABOTAGE = {
+    "boot-number-unsaved": ("nonces", _replace(Session, "begin_boot", _boot_number_unsaved)),
+    "readings-forgotten-when-sent": ("readings", _replace(Readings, "record", _forget_when_sent)),
+    "readings-not-retained": (
+        "readings",
+        _replace(Readings, "restore", lambda self, data: _restore(self, data[:13])),
+    ),
+    "readings-renumbered": ("readings", _replace(Readings, "restore", _renumber)),
+    "actions-not-remembered": ("commands", _replace(Conversation, "_on_action", _act_again)),
+    "relay-ignores-minimum": ("relays", _replace(relay.Driver, "_free_at", lambda self: 0)),
+    "saves-in-place": ("returns", _replace(store.Store, "save", _save_in_place)),
+    "never-searches-again": (
+        "returns",
+        _replace(Search, "_lost", property(lambda self: not self._net.route)),
+    ),
+    "keeps-every-frame": ("memory", _replace(Network, "send", _keep_every_frame)),
+    "takes-any-parent": ("loops", _trusting),
+}

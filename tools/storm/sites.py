@@ -1,0 +1,35 @@
+"""A random site in which every node has a good link to some earlier one."""
+
+import math
+from random import Random
+
+RANGE_M = 10
+MIN_SPAN_S = 300
+_SENSOR = 'devices.climate = { driver = "sht4x", report = ["temperature"] }'
+_RELAY = f'devices.fan = {{ driver = "relay", pin = 4, min_on = {MIN_SPAN_S}, min_off = {MIN_SPAN_S} }}'
+
+
+def random_site(random: Random, count: int) -> str:
+    lines = [
+        "[emulation]",
+        f"range = {RANGE_M}",
+        f"clock_error_ppm = {random.choice((3000, 10_000, 30_000))}",
+        f"clock_wander_ppm = {random.choice((1000, 3000))}",
+    ]
+    placed = [(0.0, 0.0)]
+    for number in range(count):
+        lines += [f"[nodes.n{number}]", _SENSOR]
+        if number == 0:
+            lines += ["gateway = true", "position = [0, 0]", _RELAY]
+        elif number > 2 and random.random() < 0.1:
+            lines += random.choice((['link = "mqtt"'], ['board = "pico"']))
+        else:
+            (x, y), angle = random.choice(placed), random.uniform(0, 2 * math.pi)
+            metres = RANGE_M * random.uniform(0.4, 0.9)
+            placed.append((x + metres * math.cos(angle), y + metres * math.sin(angle)))
+            lines.append("position = [{:.2f}, {:.2f}]".format(*placed[-1]))
+            if random.random() < 0.25:
+                lines += ['power = "mains"', _RELAY]
+            elif random.random() < 0.3:
+                lines += ['board = "esp32"', 'sample_period = "3m"']  # sleeps deeply
+    return "\n".join(lines) + "\n"
