@@ -2,6 +2,8 @@ import json
 import re
 
 from torpor.control.features import Feature
+from torpor.devices import Control
+from torpor.devices.relay import Relay
 from torpor.links.face.commands import BURST, Allowance
 from torpor.links.topics import slug
 
@@ -53,6 +55,40 @@ def test_home_assistant_operates_a_relay_and_a_dimmer(show, watch):
     assert outcomes == ["pending", "applied"]
     samples = watcher.json_on(f"{SITE}/nodes/hall/samples")
     assert [each["value"] for each in samples if each["quantity"] == "fan"][-1] == 1
+
+
+def test_home_assistant_operates_a_thermostat(show, watch):
+    thermostat = '{ driver = "thermostat", sensors = ["climate"], cooler = "fan" }'
+    site, watcher = (
+        show(f'{HALL}devices.climate = {{ driver = "sht4x" }}\ndevices.cooling = {thermostat}'),
+        watch(),
+    )
+    site.until(lambda: f"{SITE}/state" in watcher.last)
+    climate = entity(watcher, "hall", "Cooling")
+    assert climate["modes"] == ["off", "cool"]
+    watcher.publish(climate["temperature_command_topic"], "19.5")
+    watcher.publish(climate["mode_command_topic"], "off")
+    wanted = {"temperature_state_topic": "19.5", "mode_state_topic": "off", "action_topic": "off"}
+    site.until(lambda: all(watcher.last.get(climate[key]) == text for key, text in wanted.items()), step_s=5)
+    assert (
+        0 < float(site.until(lambda: watcher.last.get(climate["current_temperature_topic"]), step_s=5)) < 50
+    )
+
+
+def test_buttons_selects_and_numbers_send_what_their_device_takes(show, watch, monkeypatch):
+    controls = [
+        Control("button", "boost", options=("on 3m",)),
+        Control("select", "choice", field="state", options=("off", "on")),
+        Control("number", "limit", key="max_run", limits=(0, 3600, 60), unit="s"),
+    ]
+    monkeypatch.setattr(Relay, "controls", lambda self, device: controls)
+    site, watcher = show(HALL), watch()
+    site.until(lambda: FAN in watcher.last)
+    button, select, number = (entity(watcher, "hall", f"Fan {control.name}") for control in controls)
+    steps = [(button, button["payload_press"], select, "on"), (select, "off", select, "off")]
+    for sender, payload, shown, text in [*steps, (number, "600", number, "600")]:
+        watcher.publish(sender["command_topic"], payload)
+        site.until(lambda topic=shown["state_topic"], text=text: watcher.last.get(topic) == text)
 
 
 def test_a_setting_shows_only_once_the_sleeping_node_has_it(show, watch):
@@ -121,7 +157,7 @@ def test_a_rename_keeps_the_ids_and_a_removal_leaves_nothing(show, watch):
     site.until(lambda: "loft (emulated)" in {each["device"]["name"] for each in watcher.configs().values()})
     assert watcher.configs().keys() == before.keys()
     site.file.write_text(HALL)
-    site.until(lambda: not any(text for topic, text in dict(watcher.last).items() if "attic" in topic))
+    site.until(lambda: watcher.last[f"{SITE}/nodes/attic/state"] == "")
     retained = watch().last
     assert FAN in retained and not any("attic" in topic for topic in retained)
 

@@ -185,7 +185,10 @@ def test_attaching_and_detaching_never_holds_rts_without_dtr(write_site, gateway
 
 
 def test_the_only_plausible_usb_device_is_taken(usb):
-    usb |= {"modem": MODEM, "board": BOARD}
+    usb["modem"] = MODEM
+    with pytest.raises(InputError, match="no board is on USB"):
+        ports.find_port(None)
+    usb["board"] = BOARD
     assert ports.find_port(None) == "board"
     usb["second"] = OTHER_BOARD
     with pytest.raises(InputError, match="name one of board, second"):

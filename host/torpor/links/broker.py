@@ -218,5 +218,5 @@ class Broker:
             self._post(self._was_denied)
 
     def _on_publication(self, client: Client, userdata: Any, received: MQTTMessage) -> None:
-        message = Message(received.topic, received.payload[: MAX_PAYLOAD + 1], received.retain)
+        message = Message(received.topic, bytes(received.payload[: MAX_PAYLOAD + 1]), received.retain)
         self._post(lambda now: self.on_message(now, message))

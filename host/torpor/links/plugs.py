@@ -1,7 +1,7 @@
 """Which serial ports a site needs, and where each board is to be found now."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from torpor.errors import InputError
 from torpor.links import ports
@@ -20,7 +20,7 @@ class Plug:
     url: str | None
     usb: UsbIdentity | None = None
     baud: int = _CONSOLE_BAUD
-    guessed: bool = False
+    guessed: bool = field(default=False, compare=False)
 
 
 def plugs_of(site: Site, keyring: Keyring | None, given: list[str]) -> list[Plug]:

@@ -12,8 +12,8 @@ from torpor.errors import InputError
 
 UsbIdentity = dict[str, Any]  # vid, pid and serial; the last is None on cheap adapters
 
-# Espressif, Raspberry Pi, MicroPython, and the makers of usual bridges: Silicon Labs, WCH, FTDI and Prolific.
-_BOARD_VENDORS = {0x303A, 0x2E8A, 0xF055, 0x10C4, 0x1A86, 0x0403, 0x067B}
+# Espressif, Raspberry Pi, MicroPython, Adafruit, Arduino, Seeed and SparkFun; Silicon Labs, WCH, FTDI and Prolific.
+_BOARD_VENDORS = {0x303A, 0x2E8A, 0xF055, 0x239A, 0x2341, 0x2886, 0x1B4F, 0x10C4, 0x1A86, 0x0403, 0x067B}
 _READ_TIMEOUT_S = 0.5
 _WRITE_TIMEOUT_S = 5
 _CABLE_ADVICE = "plug the board in with a cable that carries data"
@@ -40,8 +40,7 @@ def find_port(given: str | None) -> str:
     """The given port, or else the only USB serial device that could be a board."""
     if given:
         return given
-    present = usb_ports()
-    likely = [device for device, usb in present.items() if usb["vid"] in _BOARD_VENDORS] or list(present)
+    likely = [device for device, usb in usb_ports().items() if usb["vid"] in _BOARD_VENDORS]
     if not likely:
         raise InputError("--port", f"no board is on USB; {_CABLE_ADVICE}, or name its port")
     if len(likely) > 1:

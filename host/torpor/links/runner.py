@@ -39,6 +39,8 @@ class Runner:
         self._upkeep.on_site = self._follow_site
         cables.attach(_steady_ms(), controller)
         mqtt.attach(controller)
+        mqtt.run(_steady_ms())
+        inbox.run(_steady_ms)  # so that the broker is up for the first thing that a feature publishes
 
     def _follow_site(self) -> None:
         self._mqtt.follow_site(self.controller.site)

@@ -149,13 +149,14 @@ class MqttService:
 
     def _deliver(self, now: int, controller: Controller, message: Message) -> None:
         topic = message.topic
-        if message.replayed:
-            if topic not in self._replays_warned and len(self._replays_warned) < _MAX_WARNED:
+        is_command = topic_matches_sub(self.topics.commands, topic)
+        if message.replayed:  # of unknown age, so no reading or price to act on either
+            if is_command and topic not in self._replays_warned and len(self._replays_warned) < _MAX_WARNED:
                 self._replays_warned.add(topic)
-                raise InputError(topic, "ignored a retained message; clear it, and publish without retain")
+                raise InputError(topic, "ignored a retained command; clear it, and publish without retain")
         elif len(message.payload) > MAX_PAYLOAD:
             raise InputError(topic, f"a payload has at most {MAX_PAYLOAD} bytes")
-        elif topic_matches_sub(self.topics.commands, topic):
+        elif is_command:
             self._commands.take(now, time.monotonic(), message)
         else:
             for feature in controller.features:

@@ -78,8 +78,9 @@ def parse(raw: Any, place: Place, site: Site) -> Mqtt:
     if "password" in fold_keys(raw, place):
         raise InputError(place / "password", f"stays out of this file; {_NO_PASSWORD}")
     values = read_keys(raw, _KEYS, place)
-    files = {key: site.folder / values[key] if values[key] else None for key in ("password_file", "ca_file")}
-    section = Mqtt(**values | files)
+    for key in ("password_file", "ca_file"):
+        values[key] = site.folder / values[key] if values[key] else None
+    section = Mqtt(**values)
     if section.ca_file and section.url and not section.url.tls:
         raise InputError(place / "ca_file", "has no use without TLS; start the url with mqtts://")
     if section.prefix == section.discovery_prefix:
