@@ -1,8 +1,8 @@
 """Live lighting through an emulated day
 
 The room of `examples/lighting` is calibrated and then run from 8 h on, under passing clouds. One lamp fails after 3 h.
-The baseline is the usual daylight switch in the same room: once a minute, each lamp goes on if the sensor that it
-lights most is under its minimum, and off if that is over its maximum. It reads the true light, with no delay or loss.
+The baseline is a plain feedback rule in the same room: once a minute, it switches the one lamp that brings the sensors
+nearest to their ranges, if any does. It knows the true light, the failure included, but cannot dim.
 """
 
 import tempfile
@@ -19,7 +19,7 @@ from torpor.emulate.lit_rooms import LitRooms
 from torpor.site.load import load_site
 from torpor.store.folder import StateFolder
 
-_BASELINE = "a threshold for each lamp"
+_BASELINE = "one lamp at a time"
 _CALIBRATION_MINUTES = 15
 
 
@@ -42,7 +42,7 @@ def figures(quick: bool) -> Iterator[Figure]:
             times.append(emulation.world.now)
             readings.append(truth.readings())
     low, high = lighting.rooms.low, lighting.rooms.high
-    ours, (theirs, their_switchings) = np.array(readings), _thresholds(truth, times, low, high)
+    ours, (theirs, their_switchings) = np.array(readings), _feedback(truth, times, low, high)
 
     def in_range(lux: np.ndarray) -> float:
         return float(100 * ((low <= lux) & (lux <= high)).mean())
@@ -59,18 +59,18 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield Figure("lamps found to have failed", int(lighting.rooms.failed.sum()), kind="emulated")
 
 
-def _thresholds(
+def _feedback(
     truth: LitRooms, times: list[float], low: np.ndarray, high: np.ndarray
 ) -> tuple[np.ndarray, int]:
     lasts_ms = 1000 * np.array(
         [fixture.fails_after or np.inf for fixture in truth.config.scene.fixtures.values()]
     )
-    own = truth.lux.argmax(axis=0)
-    on, switchings, readings = np.zeros(len(own), bool), 0, []
+    count = len(lasts_ms)
+    flips = np.eye(count + 1, count, -1, dtype=bool)  # the first changes nothing
+    on, switchings, readings = np.zeros(count, bool), 0, []
     for time in times:
-        lux = truth.lux * (time < lasts_ms)
-        seen = truth.daylight(time) + lux @ on
-        was, on = on, (seen < low)[own] | (on & (seen <= high)[own])
-        switchings += int((on != was).sum())
-        readings.append(truth.daylight(time) + lux @ on)
+        outcomes = truth.daylight(time) + (on ^ flips) @ (truth.lux * (time < lasts_ms)).T
+        best = int(np.abs(outcomes - outcomes.clip(low, high)).sum(axis=1).argmin())
+        on, switchings = on ^ flips[best], switchings + (best > 0)
+        readings.append(outcomes[best])
     return np.array(readings), switchings

@@ -60,7 +60,7 @@ def test_a_dimmer_that_the_controller_set_long_ago_gets_its_level_back(room):
     lit = room([[600]], dimmers=(0,))
     lit.run(1800)
     before = lit.levels()
-    calibrate(lit, 60)
+    calibrate(lit, 90)
     assert lit.status()["lighting"]["calibration"]["done"] == 1
     assert 50 < before[0] < 90
     assert lit.levels() == before
@@ -154,6 +154,7 @@ def test_the_command_says_what_is_missing(torpor, write_room, write_site):
         ('sensors = ["s0"]', "lux.csv: 's1' is no sensor"),
         ('sensors = "lamps.l0"', "is no sensor that reports lux"),
         ('hours = "7-25"', "lighting.hours"),
+        ('emulation.ies = "\\u0000"', "ies: is no file name"),
         ("emulation.daylight = -1", "emulation.daylight: must be from 0"),
         ('emulation.lamps."lamps.l0".position = [1]', "position: must have 2 to 3"),
     ],

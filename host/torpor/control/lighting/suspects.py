@@ -92,5 +92,5 @@ def _overrated(daylight: np.ndarray, shares: np.ndarray) -> list[int]:
         daylight < -np.maximum(_LEAST_LUX, _DARKER_THAN_NIGHT * shares.sum(axis=1)), -daylight, 0
     )
     likeness = lacking @ shares / np.linalg.norm(shares, axis=0).clip(1)
-    enough = (shares[lacking > 0] >= _LEAST_LUX).any(axis=0)
+    enough = shares[lacking > 0].max(axis=0, initial=0) >= _LEAST_LUX
     return [int(lamp) for lamp in np.argsort(-likeness, kind="stable") if enough[lamp]]

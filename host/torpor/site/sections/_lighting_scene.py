@@ -8,10 +8,19 @@ from torpor.site.model import Site
 from torpor.site.schema import Key, Place, as_table, duration, list_of, number, read_keys, text, unchecked
 from torpor.site.sections._lighting_members import MAX_LUX, Member, Members
 
+
+def _file_name(value: Any) -> str:
+    name: str = text(4096)(value)
+    if "\0" in name:
+        raise ValueError("is no file name")
+    return name
+
+
+FILE = Key(_file_name, None)
 _LUX = Key(number(0, MAX_LUX))
 _KEYS = {
-    "matrix": Key(text(4096), None),
-    "ies": Key(text(4096), None),
+    "matrix": FILE,
+    "ies": FILE,
     "lumens": Key(number(1, 1e6), 3000.0),
     "daylight": Key(unchecked, 300),
     "clouds": Key(number(0, 1), 0.3),
@@ -19,7 +28,7 @@ _KEYS = {
 }
 _LAMP_KEYS = {
     "position": Key(list_of(number(-1e6, 1e6), 2, 3), None),
-    "ies": Key(text(4096), None),
+    "ies": FILE,
     "turn": Key(number(-360, 360), 0.0),
     "fails_after": Key(duration(0, 3660 * 86400), None),
 }

@@ -9,7 +9,7 @@ from torpor.errors import InputError
 from torpor.site.model import Site
 from torpor.site.schema import Key, Place, as_table, duration, list_of, number, read_keys, text, unchecked
 from torpor.site.sections._lighting_members import MAX_LUX, Columns, Member, Members, lamps_of, sensors_of
-from torpor.site.sections._lighting_scene import Scene, parse_scene
+from torpor.site.sections._lighting_scene import FILE, Scene, parse_scene
 
 MAX_MEMBERS = 500
 _DAY_MINUTES = 24 * 60
@@ -56,7 +56,7 @@ _KEYS = {
     "settle": Key(duration(1, 600), 15.0),
     "fade": Key(duration(0, 600), 3.0),
     "hours": Key(_hours, (0, _DAY_MINUTES)),
-    "matrix": Key(text(4096), None),
+    "matrix": FILE,
     "emulation": Key(unchecked, {}),
 }
 
