@@ -169,9 +169,9 @@ class Shown:
         attach = stack.enter_context(mqtt_for_emulation(site, url))
         self.emulation = stack.enter_context(closing(Emulation(site, StateFolder.of(site, emulated=True))))
         self.log = []
-        self.emulation.controller.on_log = self.log.append
         self._runner = Runner(self.emulation, None)
         attach(self._runner)
+        self.emulation.controller.on_log = self.log.append
 
     def run(self, seconds):
         self._runner.run(self.emulation.world.now / 1000 + seconds)

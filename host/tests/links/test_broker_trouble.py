@@ -59,7 +59,7 @@ def test_everything_is_back_after_the_broker_restarts_empty(show, watch, broker)
     controller = site.emulation.controller
     stored = controller.by_name["hall"].progress.stored
     broker.stop()
-    site.until(lambda: "broker" in controller.troubles)
+    site.until(lambda: "MQTT" in controller.troubles)
     site.run(300)
     assert controller.by_name["hall"].progress.stored >= stored + 50
     broker.start()
@@ -68,7 +68,7 @@ def test_everything_is_back_after_the_broker_restarts_empty(show, watch, broker)
     watcher.publish(SET_FAN, "on")
     site.until(lambda: watcher.last[FAN] == "on")
     assert watcher.last[f"{SITE}/status"] == "online"
-    assert len([line for line in site.log if line.startswith("broker")]) == 2
+    assert len([line for line in site.log if line.startswith("MQTT")]) == 2
 
 
 def test_a_late_last_will_is_put_right(show, watch):
@@ -110,6 +110,11 @@ def test_a_broker_that_is_away_at_the_start_is_waited_for(write_site, stopped_br
     until(lambda: watcher.last["torpor/home/status"] == "offline")
 
 
+def test_an_emulated_run_says_that_its_broker_is_away(write_site, stopped_broker, torpor):
+    outcome = torpor("run", write_site(HOME), "--emulate", "--for", "1m", "--mqtt", stopped_broker.url)
+    assert (outcome.status, outcome.err.count(f"{stopped_broker.url} cannot be reached")) == (0, 1)
+
+
 def test_an_edit_moves_the_topics_and_a_bad_one_is_refused(write_site, broker, watch, run_real, until):
     text = f'{ON_WIFI}[mqtt]\nurl = "{broker.url}"\n'
     folder = write_site(text)
@@ -147,7 +152,7 @@ def test_tls_and_the_login_are_checked(write_site, stopped_broker, torpor, tmp_p
     assert os.listdir(folder) == ["site.toml"]
     monkeypatch.setenv("TORPOR_MQTT_PASSWORD", SECRET)
     outcome = torpor("run", folder, "--for", "0.3s")
-    assert outcome.status == 0 and "broker" not in outcome.err
+    assert outcome.status == 0 and "MQTT" not in outcome.err
     assert not any(b"horse" in path.read_bytes() for path in folder.rglob("*") if path.is_file())
 
 

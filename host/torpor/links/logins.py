@@ -1,6 +1,7 @@
 """Logins for the broker and for Wi-Fi. Passwords come from the environment or a file, and reach no message."""
 
 import os
+import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -77,9 +78,14 @@ def node_logins(site: Site) -> dict[str, Any]:
 def _password(variable: str, file: Path | None) -> str:
     password = os.environ.get(variable, "")
     if not password and file:
-        password = read_text(file, max_bytes=_MAX_PASSWORD_BYTES).strip("\r\n")
-        if not password or "\n" in password:
+        lines = [
+            line
+            for line in re.split("[\r\n]", read_text(file, max_bytes=_MAX_PASSWORD_BYTES))
+            if line.strip()
+        ]
+        if len(lines) != 1:
             raise InputError(file, "must hold the password, on one line")
+        password = lines[0]
     try:
         if len(password.encode()) <= _MAX_PASSWORD_BYTES:
             return password

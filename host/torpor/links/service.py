@@ -1,5 +1,6 @@
 """MQTT beside a running controller: nodes' frames, the site's face, and the topics of features."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -18,10 +19,12 @@ from torpor.links.logins import Login, broker_login
 from torpor.links.topics import OFFLINE, ONLINE, Topics
 from torpor.site.model import Site
 from torpor.site.schema import Place
+from torpor.text import printable
 
 if TYPE_CHECKING:
     from torpor.emulate.runner import Runner
 
+_SUBJECT = "MQTT"
 _WARNINGS_A_SECOND = 1
 _WARNINGS_AT_ONCE = 20
 _MAX_WARNED = 1000
@@ -86,7 +89,7 @@ class MqttService:
         if controller:
             if controller.nodes is not self._shown:
                 self._show(controller)
-            controller.trouble(now, "broker", broker.trouble if broker else "")
+            controller.trouble(now, _SUBJECT, broker.trouble if broker else "")
         if broker:
             broker.flush()
 
@@ -145,7 +148,7 @@ class MqttService:
                 self._deliver(now, controller, message)
             except InputError as error:
                 if self._warnings_allowed.take(time.monotonic()):
-                    controller.log(now, None, "problem", f"MQTT: {error.place[:300]}: {error.cause}")
+                    controller.log(now, None, "problem", f"{_SUBJECT}: {error.place[:300]}: {error.cause}")
 
     def _deliver(self, now: int, controller: Controller, message: Message) -> None:
         topic = message.topic
@@ -168,6 +171,12 @@ class MqttService:
             self.broker.close()
 
 
+def _echo_mqtt_line(line: str) -> None:
+    """An emulated run keeps its log off the terminal, but what concerns the broker is real."""
+    if line.startswith(f"{_SUBJECT}: "):
+        print(printable(line), file=sys.stderr)
+
+
 @contextmanager
 def mqtt_for_emulation(site: Site, url: str | None) -> Iterator[Callable[["Runner"], None]]:
     """Gives a function that attaches the broker to a Runner. The site file's own broker is never used unasked."""
@@ -181,12 +190,18 @@ def mqtt_for_emulation(site: Site, url: str | None) -> Iterator[Callable[["Runne
         def attach(runner: "Runner") -> None:
             emulation = runner.emulation
 
+            def on_start(controller: Controller) -> None:
+                controller.on_log = _echo_mqtt_line
+                service.attach(controller)
+
             def pump() -> None:
                 service.attach(emulation.controller)
                 service.run(emulation.now)
                 inbox.run(lambda: emulation.now)
 
-            emulation.on_start.append(service.attach)
+            emulation.on_start.append(on_start)
+            if emulation.controller:
+                on_start(emulation.controller)
             runner.pumps.append(pump)
             pump()
 
