@@ -4,7 +4,7 @@ import struct
 
 RADIO_START_MS = 55
 MAX_MISSES = 4
-UNPLANNED_TRIES = 10  # polls before giving up, until the host knows the link
+UNPLANNED_TRIES = 16  # polls before giving up, until the host knows the link
 _STATE = "<qiiHBB"
 SIZE = struct.calcsize(_STATE)
 

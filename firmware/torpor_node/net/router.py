@@ -22,7 +22,9 @@ _BEACON_COPIES = 4
 _BEACON_LISTEN_MS = 45
 _LEAST_GUARD_MS = 12
 _WIDEST_GUARD_MS = 2500  # a child that is less sure of the time finds the beacon instead
-_GREETINGS = (2500, 5000, 9000, 15_000, 25_000, 40_000)
+_GREETINGS = (2500, 5500, 10_000, 18_000, 30_000)
+_ENCORE_MS = 7000
+_ENCORES = 12  # further beacons for strangers that call but do not join yet; each cycle earns one back
 
 
 class Visit:
@@ -53,6 +55,7 @@ class Router(Task):
         self._lingering: dict[int, int] = {}
         self._beacon_at = NEVER
         self._greetings: list[int] = []
+        self._encores = _ENCORES
         self._served = False
         self._channel = 0  # that it listens on, where a visit names one
 
@@ -76,11 +79,18 @@ class Router(Task):
             self._on_poll(now, frame, frames.unpack_poll(frame.body))
         elif frame.kind == frames.DONE:
             self._on_done(frame.source, frame.body)
-        elif frame.destination != frames.EVERYONE:
-            self._lingering[frame.source] = now + self._linger_ms  # a knock: its poll follows
-        elif self._can_adopt():
+        elif self._can_adopt() or self.has_child(frame.source):
             self._send_beacon(frame.source, frame.key_id)
+            if frame.destination != frames.EVERYONE:
+                self._on_call(now, frame.source)
         self.reschedule(self._node.clock.now)
+
+    def _on_call(self, now: int, source: int) -> None:
+        """More calls follow, or a poll."""
+        self._lingering[source] = now + self._linger_ms // 2
+        if (self._encores or self._node.mains) and not self._greetings:
+            self._encores = max(0, self._encores - 1)
+            self._greetings = [now + _ENCORE_MS + 2 * self._node.board.random(1)[0]]
 
     def _can_adopt(self) -> bool:
         children = {visit.child for visit in self._visits}
@@ -187,7 +197,7 @@ class Router(Task):
             if greeting:
                 self._greetings.pop(0)
             else:
-                self._beacon_at = NEVER
+                self._beacon_at, self._encores = NEVER, min(_ENCORES, self._encores + 1)
             if self._can_adopt() and not net.uplink.busy:
                 for _ in range(_BEACON_COPIES):
                     self._send_beacon(frames.EVERYONE)

@@ -8,6 +8,7 @@ by 0.3 % of the time that passes.
 import struct
 
 from torpor_node.net.appointment import RADIO_START_MS
+from torpor_node.net.strangers import CALLS, STRONG_DBM, Strangers
 from torpor_node.net.uplink import NO_PARENT
 from torpor_node.task import DEEP_SLEEP, LISTEN, NEVER, Task
 from torpor_wire import frames
@@ -23,12 +24,9 @@ _SWEEP_EVERY = 5
 _CREDIT_SHARE = 333
 _FULL_CREDIT_MS = 20_000
 _BEACON_DOUBT_MS = 600  # the other node's own error
-_USABLE_DBM = -89
 _MAINS_FIRST = 3  # probes before a stranger on a battery will do
-_BURST_MS = 40  # within which the copies of one beacon arrive
-_CHOOSY_MS = (6000, 30_000, 150_000)  # after each, one copy fewer will do
-_MAX_STRANGERS = 32
 _KNOCKS = 2
+_CALL_MS = 12
 _STATE = "<qqqiHB"
 
 
@@ -48,8 +46,9 @@ class Search(Task):
         self._offers_until = NEVER
         self._best: tuple[int, int, int] | None = None  # merit, address, channel
         self._was_lost = False
-        self._first_heard = NEVER
-        self._heard: dict[int, tuple[int, int]] = {}  # by stranger: when it was last heard, and how often
+        self._strangers = Strangers(0)
+        self._called = NO_PARENT  # the stranger that is being judged
+        self._calls = self._call_channel = 0
 
     @property
     def _lost(self) -> bool:
@@ -65,14 +64,20 @@ class Search(Task):
         if self._since == NEVER and not uplink.content and (self._lost or not uplink.misses):
             self._since = self._credited_at = now
             self._probes = self._long_listens = 0
+            self._strangers = Strangers(now)
             self._credit = max(self._credit, _FULL_CREDIT_MS) if self._lost else _FULL_CREDIT_MS // 2
             self._probe_at = now + 2 * self._node.board.random(1)[0]
-        if self._since != NEVER and not self._sweep and self._offers_until == NEVER:
+        if (
+            self._since != NEVER
+            and self._called == NO_PARENT
+            and not self._sweep
+            and self._offers_until == NEVER
+        ):
             self._plan(now)
 
     def _stop(self) -> None:
         self._since = self.due = self._listen_from = self._listen_until = self._offers_until = NEVER
-        self._sweep, self._best, self._heard, self._first_heard = [], None, {}, NEVER
+        self._sweep, self._best, self._called = [], None, NO_PARENT
         self.rest = DEEP_SLEEP
 
     def on_beacon(self, now: int, source: int, beacon: frames.Beacon, rssi: int) -> None:
@@ -83,36 +88,52 @@ class Search(Task):
             return
         planned = source == net.route.get("parent")
         known = source in [address for address, _ in net.route.get("backups", [])]
-        listens = bool(beacon.flags & frames.LISTENS)
         if planned:
             self._best = None
             self._knock(source, beacon)
-        elif not self._lost:
+        elif not self._lost or net.uplink.busy or not (known or self._takes_strangers(now)):
             return
-        elif listens:
-            if known or rssi >= _USABLE_DBM or self._heard_enough(now, source, LONGEST_BACKOFF_MS // 8, rssi):
+        elif source == self._called and self._calls < CALLS:
+            if self._strangers.answered_well(now, source, beacon.depth):
+                self._called = NO_PARENT
+                net.uplink.try_parent(source, beacon.channel)
+        elif beacon.flags & frames.LISTENS:
+            if known or rssi >= STRONG_DBM:
                 offer = (min(rssi, -75) - 2 * beacon.depth + (20 if known else 0), source, beacon.channel)
                 self._best = max(self._best or offer, offer)
                 self.due = self._offers_until = min(self._offers_until, now + _OFFER_WAIT_MS)
+            else:
+                self._begin_calls(now, source, beacon)
         elif self._best is None:
             # A sleeping parent listens only for a moment, so there is no time to compare it with others.
             if known:
                 self._knock(source, beacon)
-            elif self._probes >= _MAINS_FIRST and self._heard_enough(now, source, _BURST_MS, rssi):
-                net.uplink.try_parent(source, beacon.channel)
+            elif self._probes >= _MAINS_FIRST and self._strangers.heard_well(now, source, beacon.depth):
+                if rssi >= STRONG_DBM:
+                    net.uplink.try_parent(source, beacon.channel)
+                else:
+                    self._begin_calls(now, source, beacon)
 
-    def _heard_enough(self, now: int, source: int, within: int, rssi: int) -> bool:
-        """Strength alone misleads, so a stranger is judged by how many frames arrive, ever less strictly."""
-        if len(self._heard) >= _MAX_STRANGERS:
-            self._heard = {}
-        latest, count = self._heard.get(source, (now, 0))
-        count = count + 1 if now - latest <= within else 1
-        self._heard[source] = (now, count)
-        self._first_heard = min(self._first_heard, now)
-        patience_used = sum([now - self._first_heard > span for span in _CHOOSY_MS])
-        return count + patience_used + (rssi > _USABLE_DBM + 2) > len(_CHOOSY_MS) + (
-            rssi < _USABLE_DBM and not patience_used
-        )
+    @property
+    def _orphaned(self) -> bool:
+        return self._net.uplink.parent == NO_PARENT or self._net.uplink.misses > 1
+
+    def _takes_strangers(self, now: int) -> bool:
+        """A parent that is cut off but still answers will most likely find its way back, with its whole branch."""
+        net = self._net
+        return self._orphaned or now - self._since > 2 * min(net.cycle_ms, 3 * net.uplink.interval)
+
+    def _begin_calls(self, now: int, source: int, beacon: frames.Beacon) -> None:
+        if self._called == NO_PARENT and self._strangers.worth_calling(now, source, beacon.depth):
+            self._called, self._calls, self._call_channel = source, CALLS, beacon.channel
+            self.due = now + _CALL_MS  # by then the beacon's copies are over
+            self.rest = LISTEN
+
+    def _call(self) -> None:
+        self._net.open_radio(self._call_channel, True)
+        self._net.send(frames.SEEK, self._called)
+        self._calls -= 1
+        self.due = self._node.now() + (_CALL_MS if self._calls else _OFFER_WAIT_MS)
 
     def _knock(self, source: int, beacon: frames.Beacon) -> None:
         """A sleeping parent waits for one frame only. Whichever of these it hears keeps it listening."""
@@ -130,6 +151,10 @@ class Search(Task):
         if net.uplink.busy:
             self.due = now + _OFFER_WAIT_MS
             return
+        if self._called != NO_PARENT and self._calls and not self._best:
+            self._call()
+            return
+        self._called = NO_PARENT
         if self._offers_until <= now:
             self._offers_until = NEVER
             if self._best:
@@ -207,13 +232,12 @@ class Search(Task):
         candidates = self._sleepy_candidates()
         windows = [(NEVER, NEVER)]
         # A long listen would cost a node its step with a parent that is cut off too, but still answers.
-        orphaned = net.uplink.parent == NO_PARENT or net.uplink.misses > 1
-        if orphaned and self._free_listen():
+        if self._orphaned and self._free_listen():
             # With the time still known, the backups' beacons are far cheaper and get their chance first.
             patience = 0 if clock.synced_at is None else 5 * net.cycle_ms // 2
             start = max(now, self._since + patience * (1 + 4 * self._long_listens))
             windows.append((start, start + whole_cycle))
-        if orphaned and (candidates or not net.route) and self._credit_at(now) >= whole_cycle:
+        if self._orphaned and self._credit_at(now) >= whole_cycle:
             windows.append((now, now + whole_cycle))
         if clock.synced_at is not None:
             for address in candidates:
@@ -234,4 +258,5 @@ class Search(Task):
     def restore(self, data: bytes) -> None:
         state = struct.unpack(_STATE, data)
         self._since, self._probe_at, self._credited_at, self._credit, self._probes, self._long_listens = state
+        self._strangers = Strangers(self._since)
         self._was_lost = self._lost

@@ -1,5 +1,6 @@
 """When nodes should listen together: to survey their links, and to let a lost child back in."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,9 @@ if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
 PROBES = 12
-_QUIET_MS = 40_000  # without a newcomer, after which a new network counts as complete
+_FORMING_GAPS_S = (20.0, 60.0)
+_QUIET_MS = 60_000  # without a newcomer, after which a new network counts as complete
+_SETTLE_MS = 10_000  # for the last of them to get its plan
 _LONGEST_FORMING_MS = 600_000
 _SURVEY_MS = 1200
 _SURVEY_MS_PER_NODE = 35
@@ -66,6 +69,11 @@ class Meetings:
         return self._controller.nodes.get(route.parent) if route and route.parent else None
 
     @property
+    def forming_gap_s(self) -> float:
+        """Short, so that plans spread fast; but about a report a second is all that routers should carry."""
+        return min(max(_FORMING_GAPS_S[0], len(self._controller.nodes)), _FORMING_GAPS_S[1])
+
+    @property
     def surveying(self) -> bool:
         return self._survey is not None
 
@@ -85,10 +93,15 @@ class Meetings:
             if self._awaited and now < over:
                 return over
             self._survey, self._surveyed_at, self.forming = None, now, False
+            self._survey_wanted |= self._is_unmapped(self._awaited)
         if self.forming:
-            complete = all(node.online for node in self._controller.nodes.values())
-            quiet = 0 if complete else _QUIET_MS
-            due = min(self._last_newcomer + quiet, self._forming_since + _LONGEST_FORMING_MS)
+            due = min(self._last_newcomer + _QUIET_MS, self._forming_since + _LONGEST_FORMING_MS)
+            if all(node.online for node in self._controller.nodes.values()):
+                due = (
+                    now
+                    if self._is_plain_star(self._participants())
+                    else min(due, self._last_newcomer + _SETTLE_MS)
+                )
         elif self._survey_wanted:
             affordable = self._paid_until - _SURVEYS_IN_ADVANCE * _SURVEY_PRICE_MS
             due = max(max(self._surveyed_at, self._last_newcomer) + _LEAST_SURVEY_GAP_MS, affordable)
@@ -111,6 +124,11 @@ class Meetings:
             self._controller.page(now, node)
         return self._survey.start
 
+    def _is_unmapped(self, addresses: set[int]) -> bool:
+        """Whether one of them has no known link but the one that it uses."""
+        ends = Counter(end for pair in self._controller.planner.routing.learning.table.links for end in pair)
+        return any(ends[address] < 2 for address in addresses)
+
     def _participants(self) -> list[NodeState]:
         return [node for node in self._controller.nodes.values() if node.online and node.config.has_radio]
 
@@ -127,7 +145,13 @@ class Meetings:
         controller, longest = self._controller, 0.0
         for node in nodes:
             path = [controller.nodes[address] for address in controller.path_of(node) or [node.address]]
-            longest = max(longest, node.gap_s + sum(hop.gap_s for hop in path if not hop.config.mains))
+            # In a forming network, those that have no plan yet are being hurried.
+            gaps = [
+                self.forming_gap_s if self.forming else hop.gap_s
+                for hop in (node, *path)
+                if hop is node or not hop.config.mains
+            ]
+            longest = max(longest, sum(gaps))
         return round(1000 * longest) + 5000
 
     def _review_welcomes(self, now: int) -> int:

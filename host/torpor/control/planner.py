@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 _SETTLE_MS = 2000
 _REPLAN_MS = 600_000
 _MAINS_GAP_S = 60.0
-_FORMING_GAP_S = 20.0
 
 
 class Planner:
@@ -111,8 +110,8 @@ class Planner:
             longest = min(
                 longest, max(2 * SHORTEST_GAP_S, CAPACITY / costs.readings_per_s / (sleepy_hops + 4))
             )
-        if sleepy_hops and self.meetings.forming:
-            longest = min(longest, _FORMING_GAP_S)
+        if self.meetings.forming and not config.wired:
+            longest = min(longest, self.meetings.forming_gap_s)
         shortest = min([_MAINS_GAP_S, *sample_periods(config).values()]) if config.mains else 0
         budget = None if config.mains else budget_ma(config.battery_mah, config.battery_days)
         shortest = max(SHORTEST_GAP_S, shortest)

@@ -1,7 +1,7 @@
 """Who should be whose parent: gathers what is known, and hands the planning to a job if any of it has changed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -64,6 +64,8 @@ def _plan(situation: Situation, target: Target, search: bool, previous: dict[int
     told = {node: route.parent for node, route in previous.items()}
     parents, aims = grant(mesh, actual, told, target, situation.failed)
     routes = plan_routes(mesh, parents, actual, previous, situation.sought, situation.kind == "fewest-hops")
+    if situation.forming:  # the links that nodes have left say too little
+        routes = {node: replace(route, backups=()) for node, route in routes.items()}
     return Outcome(Target(aims, target.regrets), routes)
 
 

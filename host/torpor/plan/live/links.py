@@ -37,7 +37,7 @@ class _Evidence:
 
     def link(self, now: int) -> Link | None:
         dbm = _UNKNOWN_DBM if self.dbm is None else self.dbm
-        prior = min(1.0, max(0.1, 0.6 + 0.15 * (dbm - EDGE_DBM)))
+        prior = min(1.0, max(0.1, 0.5 + 0.125 * (dbm - EDGE_DBM)))
         quality = (self.replies + _PRIOR_POLLS * prior) / (self.polls + _PRIOR_POLLS)
         failures = self.failures if now < self.doubted_until else 0
         quality *= _FAILURE_FACTOR**failures

@@ -14,6 +14,7 @@ _FEWEST_BACKUPS = 2  # up to which those that share the parent's fate are better
 _MARGIN_DB = 12
 _SLACK_DB = 4  # a smaller saving is not worth a new document
 _SOUND_QUALITY = 0.8
+_HOPELESS_QUALITY = 0.13
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,8 @@ def _backups(mesh: Mesh, node: int, paths: Mapping[int, list[int]], old: tuple[i
             continue
         cost = 1 / link.quality + len(path) / 4 - mesh.stations[other].mains - (other in old)
         poor = link.quality < POOR_QUALITY * (0.7 if other in old else 1)
+        if link.quality < _HOPELESS_QUALITY:
+            continue
         if poor or parent in path:
             others.append((poor, node in path, cost, other))
         else:
