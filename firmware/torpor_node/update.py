@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from torpor_node.node import Node
 
 BUSY = 0xFFFFFFFB  # comparing files, or about to restart
-ON_TRIAL = 0xFFFFFFFC  # the host answers with a chunk of size 0
+ON_TRIAL = 0xFFFFFFFC  # the host answers with an empty chunk
 INSTALLED = 0xFFFFFFFD
 ROLLED_BACK = 0xFFFFFFFE
 REFUSED = 0xFFFFFFFF
@@ -47,19 +47,21 @@ class Updater(Task):
         if self._on_trial:
             self._node.net.uplink.hurry(2)
 
-    def on_chunk(self, now: int, transfer: int, size: int, offset: int, data: bytes) -> None:
+    def on_chunk(self, now: int, transfer: int, end: int, offset: int, data: bytes) -> bool:
+        """`end` is where this batch of chunks ends. True if so does this chunk, and the host awaits a report."""
         record = self._record
         if record is None:
             self._refuse(transfer, "no boot loader; run torpor flash")
         elif transfer == self._refused:
             self._tell(transfer, REFUSED)
         elif self._on_trial:
-            if transfer == record.transfer and not size:
+            if transfer == record.transfer and not end:
                 self._keep(record)
         elif transfer == record.transfer:
             self._tell(transfer, INSTALLED if record.trial == slots.KEPT else ROLLED_BACK)
-        elif size:
+        elif end:
             self._receive(now, record.slot, transfer, offset, data)
+        return offset + len(data) >= end
 
     def records(self) -> list[bytes]:
         download = self._download

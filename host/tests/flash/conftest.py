@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from standin_board import StandinBoard
+from torpor_node import slots
 
 
 @dataclass
@@ -48,3 +49,16 @@ def standin(micropython, tmp_path):
     yield make
     for board in boards:
         board.close()
+
+
+@pytest.fixture
+def installed():
+    """The record of a board's flash folder, and the files in the slot that it names."""
+
+    def read(flash):
+        record = slots.Record(*map(int, (flash / slots.RECORD).read_text().split()))
+        slot = flash / slots.folder(record.slot)
+        files = [path for path in slot.rglob("*") if path.is_file()]
+        return record, {path.relative_to(slot).as_posix(): path.read_bytes() for path in files}
+
+    return read

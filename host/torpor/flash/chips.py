@@ -24,7 +24,9 @@ class Interpreter:
     @property
     def chip(self) -> str:
         processor = re.sub(r"\W", "", self.machine.rpartition(" with ")[2]).lower()
-        return "rp2" if processor == "rp2040" else processor
+        # A board's maker may add the package, as in ESP32-C3FH4.
+        family = re.match(r"esp32([chps]\d+)?", processor)
+        return "rp2" if processor == "rp2040" else family[0] if family else processor
 
     @property
     def lacks_wifi(self) -> bool:

@@ -14,6 +14,8 @@ from torpor.site.model import NodeConfig
 
 _LOOK_FOR_MICROPYTHON_S = 6  # when an image is at hand; long enough for one reset
 _FIRST_START_S = 30
+_SETTLE_S = 0.3  # a new port is listed before its permissions are set
+_RESTART_S = 1  # until the port of the ROM loader has gone
 _BOOTSEL = "hold BOOTSEL while plugging the Pico in"
 
 
@@ -50,6 +52,7 @@ class Connector:
             raise InputError(port, f"to take an image, {_BOOTSEL}, and flash again without this port")
         self._say("Installing MicroPython, which takes about a minute")
         images.write_esp_image(port, image, self._node.board)
+        time.sleep(_RESTART_S)
         return self._after_install(lambda: port)
 
     def _await_port(self, find: Callable[[], str], seconds: float, advice: str) -> str:
@@ -58,6 +61,7 @@ class Connector:
         while time.monotonic() < end:
             with suppress(InputError):
                 if "://" in (port := find()) or port in usb_ports() or Path(port).exists():
+                    time.sleep(_SETTLE_S)
                     return port
             self._say(f"Waiting for its port: {advice}")
             time.sleep(0.1)
@@ -75,7 +79,8 @@ class Connector:
             try:
                 check_board(found, self._node, port)
             except InputError:
-                repl.reset()  # it may be another node, which should go on working
+                with suppress(InputError):
+                    repl.reset()  # it may be another node, which should go on working
                 raise
             if found.will_do:
                 unless_kept.pop_all()

@@ -1,12 +1,12 @@
 """Firmware updates: one node first and then the rest, a few at a time. `torpor_node.update` is the other end."""
 
 from binascii import crc32
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from torpor.control.features import Feature
 from torpor.control.nodes import NodeState
-from torpor.control.pages import chunk_records
+from torpor.control.pages import CHUNK_BYTES, MAX_PAGES, chunk_records
 from torpor.control.problems import problem
 from torpor.store import updates
 from torpor_node import update as answers
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
 _ATTEMPTS = 2  # a good version rolls back too if the host is away during its trial
-_AT_ONCE = 4
+_AT_ONCE = 3  # their batches fit a router's mailbox together
+_BATCH = MAX_PAGES - 1  # the first page has the confirmations
 _REVIEW_MS = 1000
 _ROUTER_POLLS = 8
 _STATES = {
@@ -66,7 +67,7 @@ class Updates(Feature):
 
     def _set(self, now: int, node: NodeState, state: str) -> None:
         self._jobs[node.config.id].state = state
-        jobs = {id_: asdict(each) for id_, each in self._jobs.items()}
+        jobs = {id_: vars(each) for id_, each in self._jobs.items()}
         self._controller.journal.facts[updates.PROGRESS] = {"id": self._request.id, "jobs": jobs}
         level = "problem" if state in _FAILURES else "info"
         self._controller.log(now, node, level, f"firmware {self._wanted_name(node)}: {state}")
@@ -178,10 +179,15 @@ class Updates(Feature):
             # Whoever sent that version, it has just reached the host.
             records.append(pack_record(CHUNK, (FIRMWARE, transfer, 0, 0)))
         elif job and job.active:
-            # One chunk is enough to ask a node where it stands.
-            chunks = chunk_records(FIRMWARE, self._transfer(node), self._stream(node), node)
-            records += chunks[:1] if self._answer(node) is None else chunks
+            records += self._batch(node)
         return records
+
+    def _batch(self, node: NodeState) -> list[bytes]:
+        """The stream is cut off where the batch ends, which tells the node when to report."""
+        start = self._answer(node)
+        # One chunk is enough to ask a node where it stands.
+        end = CHUNK_BYTES if start is None else start + _BATCH * CHUNK_BYTES
+        return chunk_records(FIRMWARE, self._transfer(node), self._stream(node)[:end], node)
 
     def describe(self, now: int, status: dict[str, Any]) -> None:
         for entry in status["nodes"]:
@@ -200,7 +206,7 @@ class Updates(Feature):
 
     def _describe_job(self, node: NodeState, job: Job) -> dict[str, Any]:
         share = {"waiting": 0.0, "sending": self._shares.get(node.config.id, 0.0)}.get(job.state, 1.0)
-        return asdict(job) | {"version": self._wanted_name(node), "share": share}
+        return vars(job) | {"version": self._wanted_name(node), "share": share}
 
 
 def create(controller: "Controller") -> Updates:

@@ -1,0 +1,174 @@
+import json
+import os
+import pty
+import time
+
+import pytest
+
+from torpor.flash import repl
+from torpor.flash.build import build_release
+from torpor.site.load import load_site
+from torpor.store import updates
+from torpor.store.database import Store
+from torpor.store.folder import StateFolder
+from torpor.store.keys import identity_of, read_keyring
+from torpor_node import slots
+from torpor_node.store import unwrap, wrap
+
+SITE = """
+format = 1
+[defaults]
+board = "esp32c3"
+[wifi]
+ssid = "house"
+[mqtt]
+url = "mqtt://127.0.0.1"
+[nodes.gateway]
+gateway = true
+power = "mains"
+[nodes."Büro 2"]
+devices.climate = { driver = "sht4x" }
+[nodes.shed]
+board = "pico_w"
+link = "mqtt"
+"""
+
+
+@pytest.fixture
+def site(write_site):
+    return load_site(write_site(SITE))
+
+
+@pytest.fixture
+def flash(torpor, site):
+    return lambda node, board, *more: torpor(
+        "flash", site.folder, node, "--port", board.port, "--json", *more
+    )
+
+
+def stored(board, name):
+    return unwrap((board.flash / "state" / name).read_bytes())
+
+
+def boot_number(board):
+    return int.from_bytes(stored(board, "boot"), "big")
+
+
+def test_a_bare_board_gets_firmware_and_identity_and_is_not_sent_them_twice(
+    flash, site, bare_board, installed
+):
+    (bare_board.flash / "main.py").write_text("print('mine')")
+    node, began = site.nodes["Büro 2"], int(time.time())
+    release = build_release(site, node)
+    first = flash(node.name, bare_board)
+
+    record, files = installed(bare_board.flash)
+    keyring = read_keyring(StateFolder.of(site, False))
+    assert (record.version, record.trial, files) == (release.version, slots.KEPT, release.files)
+    assert first.json["files_sent"] == len(files)
+    assert json.loads(stored(bare_board, "identity")) == identity_of(site, node, keyring)
+    assert boot_number(bare_board) >= began
+    assert keyring.nodes[node.id]["port"] == bare_board.port
+    assert keyring.key(node).hex() not in first.out + first.err
+    assert (bare_board.flash / "main_before_torpor.py").read_text() == "print('mine')"
+
+    (bare_board.flash / "state" / "boot").write_bytes(wrap((2**35).to_bytes(5, "big")))
+    (bare_board.flash / "state" / "acted").write_bytes(b"its own")
+    assert flash(node.name, bare_board).json["files_sent"] == 0
+    assert installed(bare_board.flash)[0] == record
+    assert boot_number(bare_board) > 2**35
+    assert (bare_board.flash / "state" / "acted").exists()
+
+    (bare_board.flash / "slot0/torpor_node/node.mpy").write_bytes(b"damaged")
+    (bare_board.flash / "slot0/torpor_node/clock.py").write_text("stale")
+    assert flash(node.name, bare_board).json["files_sent"] == 1
+    assert installed(bare_board.flash)[1] == release.files
+
+
+def test_another_nodes_board_forgets_it_and_gets_the_logins(flash, site, bare_board, installed, monkeypatch):
+    monkeypatch.setenv("TORPOR_WIFI_PASSWORD", "sésame ouvre")
+    flash("gateway", bare_board)
+    (bare_board.flash / "state" / "route").write_bytes(wrap(b"{}"))
+    before = boot_number(bare_board)
+    store = Store(StateFolder.of(site, False), create=True)
+    updates.request_update(store, {"gateway": 1, "shed": 2}, {})
+
+    outcome = flash("shed", bare_board)
+
+    assert outcome.json["was"] == "gateway"
+    assert {path.name for path in (bare_board.flash / "state").iterdir()} == {"boot", "identity", "slot"}
+    assert boot_number(bare_board) > before
+    assert json.loads(stored(bare_board, "identity"))["wifi"] == {"ssid": "house", "password": "sésame ouvre"}
+    assert installed(bare_board.flash)[1] == build_release(site, site.nodes["shed"]).files
+    assert updates.read_request(store).versions == {"gateway": 1}
+    store.close()
+
+
+def test_a_pulled_cable_leaves_one_whole_version_and_can_be_flashed_again(
+    flash, site, bare_board, installed, monkeypatch
+):
+    releases = [build_release(site, site.nodes[name]).files for name in ("gateway", "shed")]
+    flash("gateway", bare_board)
+    paste = repl._Transport.raw_paste_write
+
+    for words in (b"mqtt.mpy', a2b", b"'state/slot')", b"'state/boot')", b"'state/identity')"):
+
+        def pull_in_mid_command(transport, command, words=words):
+            if words not in command:
+                return paste(transport, command)
+            transport.serial.write(command[: len(command) // 2][:100])
+            raise OSError("the device has gone")
+
+        with monkeypatch.context() as patch:
+            patch.setattr(repl._Transport, "raw_paste_write", pull_in_mid_command)
+            assert "check the cable and flash again" in flash("shed", bare_board).refusal
+        assert installed(bare_board.flash)[1] in releases
+
+    assert flash("shed", bare_board).json["files_sent"] == 0
+    assert json.loads(stored(bare_board, "identity"))["name"] == "shed"
+    assert installed(bare_board.flash)[1] == releases[1]
+
+
+def test_a_sleeping_node_is_reached_after_a_reset_and_says_what_to_press_otherwise(flash, standin):
+    board = standin("esp32c3")
+    assert flash("Büro 2", board).json["restarted"]
+    board.wait_for("radio", on=True)
+    (board.flash / "boot.py").write_text(
+        "import machine, os\nos.remove('boot.py')\nmachine.deepsleep(600_000)"
+    )
+    board.power_cycle()
+    board.wait_for("sleep", ms=600_000)
+
+    assert "press the board's reset button" in flash("Büro 2", board, "--wait", 0.5).refusal
+    board.power_cycle()
+    assert flash("Büro 2", board).json["files_sent"] == 0
+    assert [event for event in board.events("exception") if "KeyboardInterrupt" not in event["text"]] == []
+
+
+@pytest.mark.parametrize(
+    ("chip", "node", "advice"),
+    [
+        ("esp32s3", "gateway", 'board = "esp32s3"'),
+        ("pico", "shed", 'board = "pico"'),
+        ("esp32", "shed", "Pico W"),
+    ],
+)
+def test_a_wrong_board_is_refused_untouched(flash, site, standin, chip, node, advice):
+    board = standin(chip)
+    refusal = flash(node, board).refusal
+    assert "wrong board" in refusal and advice in refusal
+    assert list(board.flash.iterdir()) == []
+    assert not StateFolder.of(site, False).path.exists()
+
+
+def test_a_board_without_micropython_is_told_which_image_to_get(torpor, site):
+    ends = pty.openpty()
+    refusal = torpor("flash", site.folder, "gateway", "--port", os.ttyname(ends[1]), "--wait", 0).refusal
+    for end in ends:
+        os.close(end)
+    assert "micropython.org/download/ESP32_GENERIC_C3" in refusal
+
+
+def test_a_missing_port_and_an_unknown_node_are_one_line(torpor, site, tmp_path):
+    assert "no such port" in torpor("flash", site.folder, "gateway", "--port", tmp_path / "tty").refusal
+    assert "did you mean 'gateway'" in torpor("flash", site.folder, "gatewy").refusal

@@ -1,0 +1,124 @@
+"""No ROM loader is at hand, so esptool's own parser and constants check the call, and nothing answers it."""
+
+import struct
+import subprocess
+
+import pytest
+
+from torpor.errors import InputError
+from torpor.flash import connect, images
+from torpor.flash.chips import Interpreter
+from torpor.site.boards import load_board
+
+SITE = 'format = 1\n[nodes.one]\nboard = "{}"\nlink = "serial"\npower = "mains"\n'
+
+
+def esp_image(chip):
+    from esptool.targets import CHIP_DEFS
+
+    rom = CHIP_DEFS[chip]
+    header = struct.pack("<B11xH", rom.ESP_IMAGE_MAGIC, rom.IMAGE_CHIP_ID)
+    return header.ljust(0x8000 - rom.BOOTLOADER_FLASH_OFFSET, b"\xff") + b"\xaa\x50" + bytes(30)
+
+
+def pico_image(family=0xE48BFF56):
+    return struct.pack("<8I", 0x0A324655, 0x9E5D5157, 0x2000, 0x10000000, 256, 0, 2, family).ljust(
+        1024, b"\0"
+    )
+
+
+@pytest.mark.parametrize("chip", ["esp32", "esp32c3", "esp32s3"])
+def test_esptool_understands_the_call(chip, tmp_path, monkeypatch):
+    import esptool
+    from esptool.targets import CHIP_DEFS
+
+    image, port = tmp_path / "image.bin", tmp_path / "tty"
+    image.write_bytes(esp_image(chip))
+    port.touch()
+    images.check_image(image, load_board(chip))
+    words = images.esptool_arguments(str(port), image, load_board(chip))
+    at = words.index("write-flash")
+    monkeypatch.setattr(esptool.cli, "_esp", None, raising=False)  # which only running the command sets
+    with esptool.cli.make_context("esptool", [*words[:at], "version"]) as top:
+        top.obj = dict(top.params)
+        with esptool.cli.commands["write-flash"].make_context("write-flash", words[at + 1 :], top) as command:
+            assert (top.params["chip"], top.params["port"]) == (chip, str(port))
+            assert command.params["erase_all"]
+            assert command.params["addr_filename"][0][0] == CHIP_DEFS[chip].BOOTLOADER_FLASH_OFFSET
+
+
+@pytest.mark.parametrize(
+    ("board", "content"),
+    [
+        ("esp32c3", lambda: esp_image("esp32s3")),
+        ("esp32c3", lambda: esp_image("esp32c3")[:20000]),
+        ("esp32", lambda: b""),
+        ("esp32", pico_image),
+        ("pico", lambda: pico_image()[:600]),
+        ("pico", lambda: pico_image(0xE48BFF59)),
+        ("pico", lambda: b"<html>"),
+    ],
+)
+def test_an_image_for_another_board_or_cut_short_is_refused(board, content, torpor, write_site, tmp_path):
+    image = tmp_path / "image"
+    image.write_bytes(content())
+    site = write_site(SITE.format(board))
+    refusal = torpor("flash", site, "one", "--port", tmp_path / "tty", "--image", image).refusal
+    assert f"download/{load_board(board).image} " in refusal and "not a whole image" in refusal
+
+
+@pytest.mark.parametrize(
+    ("said", "advice"),
+    [
+        ("This chip is ESP32-S3, not\nESP32-C3. Wrong chip argument?", "wrong board: this is an ESP32-S3,"),
+        ("Failed to connect to ESP32-C3: No serial data received.\nFor more", r"received\); hold BOOT"),
+    ],
+)
+def test_a_failure_of_esptool_is_one_line(said, advice, monkeypatch, tmp_path):
+    failed = subprocess.CompletedProcess([], 2, "Connecting...\n", f"ERROR: A fatal error occurred: {said}")
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: failed)
+    with pytest.raises(InputError, match=advice):
+        images.write_esp_image("port", tmp_path, load_board("esp32c3"))
+
+
+def test_a_silent_esp_gets_the_image_and_then_the_firmware(
+    torpor, write_site, tmp_path, monkeypatch, micropython
+):
+    from standin_board import StandinBoard
+
+    image = tmp_path / "image.bin"
+    image.write_bytes(esp_image("esp32c3"))
+    site = write_site(SITE.format("esp32c3"))
+    with StandinBoard(tmp_path / "boards" / "one") as board:
+        monkeypatch.setattr(images, "write_esp_image", lambda *_: board.power_on())
+        assert torpor("flash", site, "one", "--port", board.port, "--image", image, "--wait", 0).status == 0
+        assert (board.flash / "state" / "identity").exists()
+
+
+def test_a_pico_gets_its_image_on_its_drive(torpor, write_site, tmp_path, monkeypatch, bare_board):
+    drive, image = tmp_path / "RPI-RP2", tmp_path / "image.uf2"
+    drive.mkdir()
+    (drive / "INFO_UF2.TXT").write_text("UF2 Bootloader v3.0\nBoard-ID: RPI-RP2\n")
+    image.write_bytes(pico_image())
+    monkeypatch.setattr(connect, "usb_ports", lambda: [bare_board.port] * len(list(drive.glob("*.uf2"))))
+    site = write_site(SITE.format("pico"))
+
+    assert "download/RPI_PICO " in torpor("flash", site, "one", "--port", drive).refusal
+    assert (
+        torpor("flash", site, "one", "--port", drive, "--image", image, "--json").json["port"]
+        == bare_board.port
+    )
+    assert (drive / "micropython.uf2").read_bytes() == pico_image()
+
+
+@pytest.mark.parametrize(
+    ("name", "release", "will_do"),
+    [
+        ("micropython", (1, 24, 0), True),
+        ("micropython", (1, 23, 0), False),
+        ("circuitpython", (9, 2, 0), False),
+    ],
+)
+def test_only_a_recent_micropython_will_do(name, release, will_do):
+    found = Interpreter(name, release, 6, "esp32", "LOLIN_C3_MINI with ESP32-C3FH4")
+    assert (found.will_do, found.chip) == (will_do, "esp32c3")
