@@ -1,0 +1,1 @@
+"""Planning the patrols of a running site, and following its cameras."""
