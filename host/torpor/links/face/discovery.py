@@ -89,7 +89,7 @@ class _NodeEntities:
         for device in self._node.devices.values():
             for control in device.kind.controls(device):
                 yield self._control(device, control)
-                if control.type in ("switch", "dimmer"):
+                if control.type != "button" and not control.key:
                     shown.add((device.name, control.field))
         for quantity in self._node.quantities.values():
             if (quantity.device, quantity.field_name) not in shown:
