@@ -173,7 +173,7 @@ class Network:
         link = self.host_link if address == frames.HOST else self.radio
         assert link
         frame = frames.Frame(
-            kind, self._key_id if key_id is None else key_id, self.node.address, address, body
+            kind, key_id if key_id in self._keys else self._key_id, self.node.address, address, body
         )
         link.send(address, frames.pack_frame(self._keys, frame))
 

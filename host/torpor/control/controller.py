@@ -55,6 +55,9 @@ class Controller:
         self.jobs = Jobs(executor)
         self.nodes: dict[int, NodeState] = {}
         self.by_name: dict[str, NodeState] = {}
+        self._ever: dict[
+            int, NodeState
+        ] = {}  # a node that leaves and returns must not reuse its pages' stamps
         self.features: list[Feature] = []
         self.observers: list[Feature] = []  # features that are added from outside, and outlive a reload
         self.troubles: dict[str, str] = {}  # the host's own problems, by subject
@@ -97,9 +100,11 @@ class Controller:
     def _state_of(self, now: int, config: NodeConfig) -> NodeState:
         address, key = self.keyring.address(config), self.keyring.key(config)
         channels = self.journal.channels(address, list(config.quantities.values()))
-        node = self.nodes.get(address)
+        node = self._ever.get(address)
         if node is None:
-            node = NodeState(address, config, key, Ccm(key), self.journal.load_progress(address), channels)
+            node = self._ever[address] = NodeState(
+                address, config, key, Ccm(key), self.journal.load_progress(address), channels
+            )
             node.echo = node.progress.stamp
             if node.progress.seen is not None:
                 # It gets the usual number of wakes to show up again before it counts as silent.
@@ -197,7 +202,7 @@ class Controller:
         if stamp[:5] != progress.stamp[:5]:
             node.noted, node.problems = None, {}
         progress.stamp = node.echo = stamp
-        node.versions = report.versions
+        node.versions, node.last_path = report.versions, path
         for address, parent in zip(path, (*path[1:], frames.HOST), strict=True):
             hop = self.nodes.get(address)
             if hop and hop.parent != parent:
@@ -269,7 +274,8 @@ class Controller:
     def _send_pages(self, now: int) -> None:
         waiting, self._to_page = self._to_page, {}
         for node in waiting.values():
-            path = self.path_of(node)
+            # A router that was taken out of the site may still carry the page that moves its children away.
+            path = self.path_of(node) or list(node.last_path)
             if path and node.echo and node.address in self.nodes:
                 node.stored = (node.progress.series, node.progress.wanted) if node.progress.series else None
                 for page in build_pages(self, now, node, path):

@@ -35,6 +35,7 @@ class NodeState:
     heard_at: int | None = None
     online: bool = False
     gap_s: float = 60.0
+    last_path: tuple[int, ...] = ()
     versions: tuple[int, ...] | None = None
     have: dict[int, tuple[int, int]] = field(default_factory=dict)  # section: version, bytes received
     health: Health | None = None

@@ -35,7 +35,7 @@ def build_pages(controller: "Controller", now: int, node: NodeState, path: list[
         records = [record for record in records if record[0] != messages.CHUNK]
     else:
         # Each sleeping router on the way would pay for a second copy while the first is still travelling.
-        routers = [controller.nodes[address] for address in path[1:]]
+        routers = [controller.nodes[address] for address in path[1:] if address in controller.nodes]
         wait_s = sum(router.gap_s for router in routers if not router.config.mains)
         node.chunks_under_way = (chunks, now + round(1000 * (wait_s and wait_s + node.gap_s / 2)))
     pages: list[bytes] = []

@@ -39,7 +39,7 @@ class LitRooms:
         self._site = site
         self.config: Lighting = site.sections["lighting"]
         scene, lamps, sensors = self.config.scene, self.config.lamps, self.config.sensors
-        self._lamp_names = {(lamp.node, lamp.device) for lamp in lamps.all}
+        self._lamp_names = {(site.nodes[lamp.node].id, lamp.device) for lamp in lamps.all}
         self._background = [0.0] * len(sensors.all)
         if scene.matrix:
             columns, background = lamps.read_columns(scene.matrix, sensors)
@@ -87,7 +87,7 @@ class LitRooms:
         return float(self.readings()[row]) if row < len(self.lux) else 0.0
 
     def _on_event(self, time: float, unit: Unit, event: str, details: dict[str, Any]) -> None:
-        if event in ("relay", "dimmer") and (lamp := (unit.name, details["device"])) in self._lamp_names:
+        if event in ("relay", "dimmer") and (lamp := (unit.config.id, details["device"])) in self._lamp_names:
             self.switchings += event == "relay" or time - self._changed_at.get(lamp, -math.inf) > _ONE_FADE_MS
             self._changed_at[lamp] = time
 

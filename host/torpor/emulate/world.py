@@ -56,6 +56,7 @@ class World:
         self._events: list[tuple[float, int, Callable[[Any], None], Any]] = []
         self._order = 0
         self._provisioned: dict[str, bytes] = {}
+        self._taken_before: dict[str, int] = {}  # readings of a node's former boards
 
     def stream(self, *purpose: str) -> Random:
         """Each purpose has its own random numbers, so that more draws for one leave the others alone."""
@@ -107,6 +108,7 @@ class World:
             if node_id not in wanted or self._provisioned[node_id] != _hardware(wanted[node_id], keyring):
                 unit.power_off()
                 del self.units[node_id]
+                self._taken_before[node_id] = unit.ledger.readings_taken
         for node in wanted.values():
             unit = self.units.get(node.id) or self._flash(node, keyring, first_boot + int(self.now / 1000))
             before = {} if unit.config is node else unit.config.devices
@@ -118,6 +120,7 @@ class World:
 
     def _flash(self, node: NodeConfig, keyring: Keyring, boot: int) -> Unit:
         unit = self.units[node.id] = Unit(self, node, keyring.address(node))
+        unit.ledger.readings_taken = self._taken_before.get(node.id, 0)
         self._provisioned[node.id] = _hardware(node, keyring)
         unit.files.contents[FOLDER + "identity"] = wrap(
             json.dumps(identity_of(self.site, node, keyring)).encode()

@@ -33,7 +33,7 @@ MAX_NODES = 2000
 _SECTIONS = "torpor.site.sections"
 
 
-def _zone(value: Any) -> ZoneInfo:
+def parse_zone(value: Any) -> ZoneInfo:
     name = text()(value).strip()
     try:
         return ZoneInfo(name)
@@ -56,7 +56,7 @@ def _local_time(value: Any) -> datetime:
 
 _SITE_KEYS = {
     "name": Key(text(64), None),
-    "timezone": Key(_zone, None),
+    "timezone": Key(parse_zone, None),
     "channel": Key(integer(1, 13), 1),
     "tree": Key(choice("lifetime", "least-power", "fewest-hops"), "lifetime"),
     "retention": Key(duration(86400, 100 * 366 * 86400), None),

@@ -31,7 +31,12 @@ class Members:
         self.all = tuple(members)
         self._what = what
         counts = Counter(member.node for member in self.all)
-        self._by_name = {member.node: member for member in self.all if counts[member.node] == 1}
+        lone = [member for member in self.all if counts[member.node] == 1]
+        # By the node's id too, so that a matrix file outlives a change of name.
+        self._by_name = {member.key.rpartition(".")[0]: member for member in lone}
+        self._by_name |= {member.key: member for member in self.all} | {
+            member.node: member for member in lone
+        }
         self._by_name |= {member.name: member for member in self.all}
 
     def find(self, name: str, place: object) -> Member:
