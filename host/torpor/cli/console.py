@@ -1,0 +1,39 @@
+"""Watch a site live, change its settings, and steer an emulation.
+
+The console only attaches: the controller runs on when it is closed. Piped, it prints plain lines.
+"""
+
+import argparse
+import os
+import sys
+
+from torpor.cli.sites import add_site_and_choice, open_site
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_site_and_choice(parser)
+
+
+def on_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def run(args: argparse.Namespace) -> int | None:
+    from torpor.console.source import Source
+    from torpor.errors import InputError
+
+    site, folder = open_site(args)
+    if not folder.running and folder.read_status() is None:
+        raise InputError(args.state or args.site, "has not run yet; start it with `torpor run`")
+    source = Source(site, folder)
+    if on_terminal():
+        from torpor.console.app import Console
+
+        console = Console(source)
+        console.run()
+        return console.return_code
+    from torpor.console.plain import follow
+
+    for line in follow(source):
+        print(line, flush=True)
+    return None

@@ -1,0 +1,93 @@
+"""Commands on their way, and the log."""
+
+from functools import partial
+from itertools import groupby
+
+from rich.text import Text
+
+from torpor.console.drawing import BAD, DIM, GOOD, WARNING, cell, line, short_duration
+from torpor.console.page import Page, Row, paragraph, section, text_row
+from torpor.console.pages.nodes import name_width
+from torpor.console.source import LogLine, Snapshot
+from torpor.store.commands import Command
+
+_COMMANDS_SHOWN = 8
+_OUTCOMES = {
+    "pending": ("◌ queued", WARNING),
+    "applied": ("✔ confirmed", GOOD),
+    "superseded": ("· superseded", DIM),
+    "expired": ("✖ expired", BAD),
+    "refused": ("✖ refused", BAD),
+}
+_LEVELS = {"problem": ("▲ ", WARNING), "crash": ("✖ ", BAD)}
+_TRACEBACK = "Traceback"
+
+
+class Activity(Page):
+    title = "Log"
+
+    def rows(self, site: Snapshot, width: int) -> list[Row]:
+        log = log_rows(site, width) if site.subject is None else []
+        return [
+            *section("Commands", command_rows(site, site.commands), width),
+            *section("Log", log or [text_row(("Nothing yet.", DIM))], width, "latest first"),
+        ]
+
+
+def command_line(site: Snapshot, command: Command) -> Text:
+    name = site.names.get(command.address, "a removed node")
+    outcome = _OUTCOMES.get(command.status, (command.status, ""))
+    return line(outcome, f"  {name} {command.key}={command.value}  ", (_timing(site, command), DIM))
+
+
+def _timing(site: Snapshot, command: Command) -> str:
+    if command.settled:
+        return f"after {short_duration((command.settled - command.accepted) / 1000)}"
+    node = site.nodes.get(site.names.get(command.address, ""))
+    if not site.status["running"]:
+        return "waits for a controller"
+    if not node or not node["online"]:
+        return "waits for the node to come back"
+    if node["next_wake"] and node["delivery_s"] <= node["gap_s"]:
+        return f"it wakes in {short_duration(node['next_wake'] - site.now)}"
+    return f"within {short_duration(max(1, node['delivery_s']))}"
+
+
+def command_rows(site: Snapshot, commands: list[Command]) -> list[Row]:
+    def draw(command: Command) -> Text:
+        return line((site.clock(command.accepted / 1000, "%a %H:%M:%S "), DIM), command_line(site, command))
+
+    return [
+        Row(partial(draw, command), ("command", command.id), site.names.get(command.address))
+        for command in commands[:_COMMANDS_SHOWN]
+    ]
+
+
+def whole_entries(log: list[LogLine]) -> list[LogLine]:
+    """The latest first. A traceback arrives in pieces, between which other nodes' lines may lie."""
+    entries: list[LogLine] = []
+    for _, lines in groupby(
+        sorted(log, key=lambda each: (each.address or 0, each.id)), lambda each: each.address
+    ):
+        crash = None
+        for entry in lines:
+            if entry.level == "crash" and crash is not None and not entry.text.startswith(_TRACEBACK):
+                entries[crash] = entries[crash]._replace(text=entries[crash].text + entry.text)
+            else:
+                crash = len(entries) if entry.level == "crash" else None
+                entries.append(entry)
+    return sorted(entries, reverse=True)
+
+
+def log_rows(site: Snapshot, width: int) -> list[Row]:
+    rows, column = [], name_width(site, width)
+    for entry in whole_entries(site.log):
+        name = None if site.subject else site.names.get(entry.address or 0)
+        sign, colour = _LEVELS.get(entry.level, ("  ", ""))
+        who = "" if site.subject else cell(name or "host", column)
+        lead = line((site.clock(entry.time, "%a %H:%M:%S "), DIM), who, (sign, colour))
+        for number, words in enumerate(entry.text.rstrip().split("\n")):
+            rows += paragraph(
+                line("    ") if number else lead, words, colour, width, (entry.id, number), name
+            )
+    return rows

@@ -1,0 +1,87 @@
+"""The first page: what is wrong and what to do about it, then the site at a glance."""
+
+from collections import Counter
+from functools import partial
+
+from torpor.console.drawing import ACCENT, DIM, GOOD, LEVEL_COLOURS, Part, cell, line, short_duration
+from torpor.console.page import Desk, Page, Row, paragraph, section, text_row
+from torpor.console.pages.devices import brief_rows
+from torpor.console.pages.nodes import Nodes, Table, ordered
+from torpor.console.pages.problems import problem_rows
+from torpor.console.source import Snapshot
+from torpor.report.health import WEAK_LINK, Problem, count, days_left
+
+_SHOWN_OF_A_KIND = 3
+_NODES_SHOWN = 12
+
+
+class Overview(Page):
+    title = "Overview"
+
+    def rows(self, site: Snapshot, width: int) -> list[Row]:
+        problems = [row for group in site.health.groups for row in _group_rows(group, width)]
+        notes = [row for note in site.health.notes for row in paragraph(line("· "), note, DIM, width, note)]
+        return [
+            *section("To do", problems, width),
+            *section("At a glance", [*_glance(site), *brief_rows(site)], width),
+            *section("Nodes", _node_rows(site, width), width, "* modelled"),
+            *section("Notes", notes, width),
+        ]
+
+
+def _find(search: str, desk: Desk) -> None:
+    desk.open(Nodes(search))
+
+
+def _group_rows(group: list[Problem], width: int) -> list[Row]:
+    """A flood of one kind must not push the other kinds out of sight."""
+    flood = len(group) > _SHOWN_OF_A_KIND + 1 and all(problem["node"] for problem in group)
+    shown = group[:_SHOWN_OF_A_KIND] if flood else group
+    rows = [row for problem in shown for row in problem_rows(problem, width)]
+    if flood:
+        kind, severity = group[0]["kind"], group[0]["severity"]
+        more = (f"  and {len(group) - len(shown):,} more of this kind", LEVEL_COLOURS[severity])
+        draw = partial(line, more, ("; enter lists them", DIM))
+        rows.append(Row(draw, (severity, kind), enter=partial(_find, kind)))
+    return rows
+
+
+def _fact(title: str, node: str | None, *parts: Part) -> Row:
+    return text_row(cell((title, DIM), 11), *parts, key=title, node=node)
+
+
+def _glance(site: Snapshot) -> list[Row]:
+    nodes = list(site.nodes.values())
+    states = Counter(node["state"] for node in nodes)
+    well = [f"{states[state]:,} {state}" for state in ("asleep", "awake") if states[state]]
+    unwell = "".join(f", {states[state]:,} {state}" for state in ("silent", "never seen") if states[state])
+    waking = min(
+        (node for node in nodes if node["next_wake"]), key=lambda node: node["next_wake"], default=None
+    )
+    wake = (
+        f"  next wake: {waking['name']} in {short_duration(waking['next_wake'] - site.now)}" if waking else ""
+    )
+    rows = [
+        _fact("Nodes", None, (", ".join(well) or "none online", GOOD if well else ""), unwell, (wake, DIM))
+    ]
+    if lives := sorted((days, node["name"]) for node in nodes if (days := days_left(node)) is not None):
+        (days, name), usual = lives[0], lives[len(lives) // 2][0]
+        words = f"shortest {days:,.0f} days ({name}), typical {usual:,.0f}"
+        rows.append(_fact("Batteries", name, words, ("  modelled", DIM)))
+    linked = [node for node in nodes if node["online"] and node["parent"] and node["link_delivery"]]
+    if links := sorted((node["link_delivery"], node["name"]) for node in linked):
+        weak = sum(delivery < WEAK_LINK for delivery, _ in links)
+        words = f"{weak:,} of {len(links):,} weak" if weak else "all good"
+        rows.append(_fact("Links", links[0][1], words, (f"  weakest {links[0][0]:.0%} ({links[0][1]})", DIM)))
+    if waiting := site.status["pending_commands"]:
+        rows.append(_fact("Commands", None, f"{count(waiting, 'command')} on the way"))
+    return rows
+
+
+def _node_rows(site: Snapshot, width: int) -> list[Row]:
+    table = Table(site, width)
+    rows = [Row(table.header), *map(table.row, ordered(site)[:_NODES_SHOWN])]
+    if len(site.nodes) > _NODES_SHOWN:
+        more = partial(line, (f"  and {len(site.nodes) - _NODES_SHOWN:,} more", ACCENT))
+        rows.append(Row(more, "more nodes", enter=partial(_find, "")))
+    return rows

@@ -1,0 +1,174 @@
+"""Everything that the console reads and writes. It may block, so the screen calls it on another thread."""
+
+import time
+from collections.abc import Collection
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from torpor.console.settings import Setting, settings_of
+from torpor.control.problems import problem
+from torpor.devices import ON_OFF, Field
+from torpor.durations import format_duration
+from torpor.errors import InputError
+from torpor.report.health import Health, Node, Problem, Status, assess
+from torpor.report.history import Window, means, on_shares, window_until
+from torpor.site.load import load_site
+from torpor.site.model import Site
+from torpor.store.commands import Command, latest_commands, overrides_of, submit
+from torpor.store.database import Store
+from torpor.store.folder import StateFolder
+
+_TREND_STEPS = 36
+_TREND_S = 3 * 3600
+_TREND_KEPT_S = 2.0
+_HUNG_S = 30
+_LOG_LINES = 200
+_COMMANDS = 50
+
+TrendKey = tuple[str, str]  # a node and a quantity
+Trend = list[float | None]
+
+
+class LogLine(NamedTuple):
+    id: int
+    time: float
+    address: int | None
+    level: str
+    text: str
+
+
+@dataclass
+class Snapshot:
+    status: Status
+    written: Site
+    health: Health
+    nodes: dict[str, Node]
+    names: dict[int, str]  # by address
+    subject: str | None = None  # the node whose log and settings these are; None for the whole site
+    log: list[LogLine] = field(default_factory=list)  # the latest first
+    commands: list[Command] = field(default_factory=list)
+    settings: list[Setting] = field(default_factory=list)
+    trends: dict[TrendKey, Trend] = field(default_factory=dict)
+    trend_s: float = 0.0
+    wanted: set[TrendKey] = field(default_factory=set)
+
+    @property
+    def now(self) -> float:
+        return float(self.status["time"])
+
+    def clock(self, seconds: float, form: str = "%H:%M:%S") -> str:
+        return datetime.fromtimestamp(seconds, self.written.zone).strftime(form)
+
+    def trend(self, node: Node, quantity: str) -> Trend:
+        """Only what is drawn is read: asking for a trend has it in the next snapshot."""
+        self.wanted.add((node["name"], quantity))
+        return self.trends.get((node["name"], quantity), [])
+
+    def field_of(self, node: Node, quantity: str) -> Field:
+        config = self.written.nodes.get(node["name"])
+        return config.quantities[quantity].field if config and quantity in config.quantities else Field()
+
+
+class Source:
+    def __init__(self, site: Site, folder: StateFolder) -> None:
+        self._folder = folder
+        self._site = site
+        self._site_saved = site.path.stat().st_mtime_ns
+        self._status: Status | None = None
+        self._status_saved = 0
+        self._trends: dict[TrendKey, Trend] = {}
+        self._trends_at = 0.0
+
+    def read(self, subject: str | None = None, trends: Collection[TrendKey] = ()) -> Snapshot | None:
+        """None until a controller has written its first status."""
+        status = self._latest_status()
+        if status is None:
+            return None
+        nodes = {node["name"]: node for node in status["nodes"]}
+        names = {node["address"]: name for name, node in nodes.items()}
+        snapshot = Snapshot(
+            status, self._latest_site(), assess(status, self._outage(status)), nodes, names, subject
+        )
+        try:
+            with closing(Store(self._folder)) as store:
+                self._add_stored(store, snapshot, trends)
+        except InputError as error:
+            snapshot.health = assess(status, problem(None, "store", "The store cannot be read", str(error)))
+        return snapshot
+
+    def log_after(self, line_id: int) -> list[LogLine]:
+        """The oldest first."""
+        with closing(Store(self._folder)) as store:
+            return _log(store, "WHERE id > ? ORDER BY id", line_id)
+
+    def set(self, node: Node, key: str, value: str) -> None:
+        site = self._latest_site()
+        with closing(Store(self._folder)) as store:
+            submit(store, site, site.node(node["name"]), node["address"], {key: value})
+
+    def request(self, topic: str, content: dict[str, Any]) -> None:
+        if not self._folder.running:
+            raise InputError(topic, "needs a running controller")
+        with closing(Store(self._folder)) as store:
+            store.request(topic, content)
+
+    def _latest_status(self) -> Status | None:
+        with suppress(FileNotFoundError):
+            saved = self._folder.status_file.stat().st_mtime_ns
+            if saved != self._status_saved:
+                self._status, self._status_saved = self._folder.read_status() or self._status, saved
+        return self._status and self._status | {"running": self._folder.running}
+
+    def _latest_site(self) -> Site:
+        """As for the controller, a faulty edit leaves the site as it was."""
+        with suppress(InputError, OSError):
+            saved = self._site.path.stat().st_mtime_ns
+            if saved != self._site_saved:
+                self._site_saved = saved
+                self._site = load_site(self._site.path)
+        return self._site
+
+    def _outage(self, status: Status) -> Problem | None:
+        if not status["running"]:
+            return problem(None, "controller", "The controller is not running", "start it with `torpor run`")
+        if not status.get("emulation", {}).get("host_running", True):
+            return problem(None, "controller", "The emulated host is stopped", "start it among the faults")
+        age_s = time.time() - self._status_saved / 1e9
+        if age_s > _HUNG_S:
+            what = f"The controller has said nothing for {format_duration(age_s)}"
+            return problem(None, "controller", what, "look at its output, and restart it")
+        return None
+
+    def _add_stored(self, store: Store, snapshot: Snapshot, trends: Collection[TrendKey]) -> None:
+        snapshot.commands = latest_commands(store, _COMMANDS)
+        node = snapshot.nodes.get(snapshot.subject or "")
+        if node is None:
+            snapshot.log = _log(store, "ORDER BY id DESC")
+        else:
+            snapshot.log = _log(store, "WHERE address = ? ORDER BY id DESC", node["address"])
+            site = snapshot.written
+            if config := site.nodes.get(node["name"]):
+                snapshot.settings = settings_of(
+                    site, config, overrides_of(store, site, config, node["address"])
+                )
+        if time.monotonic() > self._trends_at + _TREND_KEPT_S:
+            self._trends, self._trends_at = {}, time.monotonic()
+        window = window_until(store, snapshot.now, _TREND_S)
+        for name, quantity in set(trends) - self._trends.keys():
+            if node := snapshot.nodes.get(name):
+                kind = snapshot.field_of(node, quantity)
+                self._trends[name, quantity] = _trend(store, node, quantity, kind, window)
+        snapshot.trends, snapshot.trend_s = dict(self._trends), (window.end - window.start) / 1000
+
+
+def _trend(store: Store, node: Node, quantity: str, kind: Field, window: Window) -> Trend:
+    if kind == ON_OFF:
+        return list(on_shares(store, node, quantity, window, _TREND_STEPS))
+    return [] if kind.labels else means(store, node, quantity, window, _TREND_STEPS)
+
+
+def _log(store: Store, choice: str, *values: object) -> list[LogLine]:
+    query = f"SELECT id, time / 1000.0, address, level, text FROM log {choice} LIMIT {_LOG_LINES}"
+    return [LogLine(*row) for row in store.rows(query, *values)]

@@ -1,0 +1,58 @@
+"""How many readings and commands arrive, and over which links."""
+
+from torpor.durations import format_duration
+from torpor.report.charts import bar
+from torpor.report.health import WEAK_LINK, Node, count
+from torpor.report.history import Window
+from torpor.report.markup import Html, section, table
+from torpor.store.database import Store
+
+_OUTCOMES = {"applied": "confirmed", "pending": "on the way"}
+
+
+def delivered_share(nodes: list[Node]) -> float | None:
+    stored, dropped = (sum(node[key] for node in nodes) for key in ("readings_stored", "readings_dropped"))
+    return stored / (stored + dropped) if stored + dropped else None
+
+
+def percent(share: float | None) -> str:
+    """Rounded down, so that a loss never reads as 100 %."""
+    return "–" if share is None else f"{int(1000 * share) / 10:g}%"
+
+
+def delivery_section(nodes: list[Node], store: Store, window: Window) -> Html:
+    def row(node: Node) -> list[object]:
+        link = node["link_delivery"] if node["online"] else None
+        picture = (
+            bar([("ok" if link >= WEAK_LINK else "warning", link, percent(link))], 1)
+            if link
+            else node["state"]
+        )
+        stored, dropped = f"{node['readings_stored']:,}", f"{node['readings_dropped']:,}"
+        return [node["name"], picture, f"{link:.0%}" if link else "–", stored, dropped]
+
+    worst_first = sorted(
+        nodes, key=lambda n: (n["online"], delivered_share([n]) or 1, n["link_delivery"] or 1)
+    )
+    return section(
+        "Delivery",
+        "A node keeps each reading until the host confirms it, so a weak link costs charge rather than data. "
+        + _command_words(store, window),
+        table(
+            ("Node", "", "Polls answered", "Readings stored", "Dropped"), [row(node) for node in worst_first]
+        ),
+    )
+
+
+def _command_words(store: Store, window: Window) -> str:
+    # A command's id is never less than the time at which it was accepted.
+    query = "SELECT status, count(*), avg(settled - accepted) FROM commands WHERE id >= ? GROUP BY status"
+    outcomes = store.rows(query, window.start)
+    if not outcomes:
+        return "No command was sent in this time."
+    parts = [
+        f"{number:,} {_OUTCOMES.get(status, status)}"
+        + (f" after {format_duration(max(0, mean_ms) / 1000)} on average" if status == "applied" else "")
+        for status, number, mean_ms in outcomes
+    ]
+    return f"{count(sum(row[1] for row in outcomes), 'command')} in this time: {', '.join(parts)}."
