@@ -5,7 +5,14 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from torpor.control.nodes import NodeState
-from torpor.devices.thermostat import quantity_of, rule_settings, sensors_of, switches_of, thermostats_of
+from torpor.devices.thermostat import (
+    is_hosted,
+    quantity_of,
+    rule_settings,
+    sensors_of,
+    switches_of,
+    thermostats_of,
+)
 from torpor.site.model import Device
 from torpor_node.apps.schedule import rule_at
 from torpor_node.apps.thermostat import ACTIONS
@@ -15,6 +22,7 @@ if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
 Quantity = tuple[NodeState, str | None]
+_RUNNING = ("cooling", "heating")
 
 
 class Watched:
@@ -35,7 +43,8 @@ class Watched:
             if not (sensor.node and quantity):
                 source = (node, quantity_of(node.config, device.name, "temperature"))
             self.timers[source] = Timer()
-        self._was_on = self.on
+        self._hosted = is_hosted(device)
+        self.on = self.action in _RUNNING
 
     @property
     def device(self) -> Device:
@@ -50,8 +59,8 @@ class Watched:
         return ACTIONS[action] if action in range(len(ACTIONS)) else None
 
     @property
-    def on(self) -> bool:
-        return self.action in ("cooling", "heating")
+    def reachable(self) -> bool:
+        return self.node.online or self._hosted
 
     @property
     def overridden(self) -> bool:
@@ -93,8 +102,8 @@ class Watched:
     def on_reading(self, source: Quantity, wall_ms: int, value: float) -> None:
         if source in self.timers:
             self.timers[source].sample(wall_ms, value, self.rule(wall_ms))
-        elif self.on != self._was_on:
-            self._was_on, self.switched_at = self.on, wall_ms
+        elif self.on != (self.action in _RUNNING):
+            self.on, self.switched_at = not self.on, wall_ms
             for timer in self.timers.values():
                 timer.switch(self.on)
 

@@ -118,7 +118,7 @@ def _describe(watched: Watched, wall_ms: int) -> dict[str, Any]:
 
 def _reason(watched: Watched, rule: Rule, wall_ms: int) -> str:
     temperature = watched.temperature(rule)
-    if not watched.node.online and not is_hosted(watched.device):
+    if not watched.reachable:
         return "no word from its node"
     if watched.overridden:
         return "switched by hand"

@@ -15,7 +15,7 @@ from torpor.site.schema import Place
 from torpor.site.sections import rooms as section
 from torpor.site.sections.rooms import Part, Room
 from torpor_node.apps.schedule import rule_at
-from torpor_node.apps.timer import OFF, Rule
+from torpor_node.apps.timer import COOL, HEAT, Rule
 
 if TYPE_CHECKING:
     from torpor.emulate.world import World
@@ -42,7 +42,7 @@ class Air:
         usual = random.uniform(band.low, band.high) if band else _MILD
         self.temperature = self.coldest = self.warmest = usual if room.start is None else room.start
         self._time = 0.0
-        self._running: set[Part] = set()
+        self.running: set[Part] = set()
         self._power = 0.0
         self._source_at = self._next_source()
 
@@ -68,20 +68,26 @@ class Air:
         settled = self._outdoor(middle) + (room.gain + self._power) / room.decay
         self.temperature += (before - settled) * math.expm1(-room.decay * minutes)
         self._time = until
-        self.run_minutes += minutes * bool(self._running)
-        rule = self._rule(middle)
-        if rule and rule.mode != OFF:
-            excesses = [
-                (rule.place(each) - 1) * (rule.high - rule.low) for each in (before, self.temperature)
-            ]
-            self.degree_minutes += minutes * _mean_above_zero(min(excesses), max(excesses))
+        self.run_minutes += minutes * bool(self.running)
+        least, most = sorted((before, self.temperature))
+        low, high = self._limits(middle)
+        self.degree_minutes += minutes * (
+            _mean_above_zero(least - high, most - high) + _mean_above_zero(low - most, low - least)
+        )
+
+    def _limits(self, time: float) -> tuple[float, float]:
+        """The room's own, or else the one that its thermostat guards."""
+        low, high = self.room.min, self.room.max
+        if low is None and high is None and (rule := self._rule(time)):
+            low, high = rule.low if rule.mode == HEAT else None, rule.high if rule.mode == COOL else None
+        return -math.inf if low is None else low, math.inf if high is None else high
 
     def switch(self, time: float, relay: Part, on: bool) -> None:
         self.at(time)
         self.starts += on
-        self._running = self._running | {relay} if on else self._running - {relay}
+        self.running = self.running | {relay} if on else self.running - {relay}
         powers = {"cool": -self.room.cooling, "heat": self.room.heating}
-        self._power = sum(powers[self.room.switches[part]] for part in self._running)
+        self._power = sum(powers[self.room.switches[part]] for part in self.running)
 
 
 def _mean_above_zero(least: float, most: float) -> float:

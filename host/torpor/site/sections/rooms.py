@@ -25,6 +25,8 @@ class Room:
     thermostat: Device | None  # whose band is the measure of comfort
     outdoor: float | Path
     start: float | None
+    min: float | None  # with `max`, another measure of comfort
+    max: float | None
     decay: float
     gain: float
     cooling: float
@@ -41,6 +43,8 @@ def _outdoor(value: Any) -> float | str:
 _SHARED_KEYS = {
     "outdoor": Key(_outdoor, None),
     "start": Key(_DEGREES, None),
+    "min": Key(_DEGREES, None),
+    "max": Key(_DEGREES, None),
     "decay": Key(number(1e-5, 1), 0.02),
     "gain": Key(number(-5, 5), 0.0),
     "cooling": Key(number(0, 100), 0.5),
