@@ -14,9 +14,8 @@ if TYPE_CHECKING:
     from torpor_node.net.network import Network
 
 MAX_SLEEPY_CHILDREN = 12
-_LEAD_MS = (
-    1500  # children report just ahead of their router's slot, so a reading climbs the tree in one sweep
-)
+_LEAD_MS = 1500
+_LEAD_MS_PER_TRY = 250
 LINGER_MS_PER_TRY = 35  # a router waits for about half of its children's tries
 _BEACON_COPIES = 4
 _BEACON_LISTEN_MS = 45
@@ -62,6 +61,12 @@ class Router(Task):
     @property
     def _linger_ms(self) -> int:
         return LINGER_MS_PER_TRY * self._net.route.get("tries", UNPLANNED_TRIES)
+
+    @property
+    def _lead_ms(self) -> int:
+        """Children report this far ahead of their router's slot, so that a reading climbs the tree in one sweep."""
+        net = self._net
+        return max(_LEAD_MS, min(_LEAD_MS_PER_TRY * net.route.get("tries", 0), net.uplink.interval // 8))
 
     def has_child(self, address: int) -> bool:
         """Whether it polled lately, so that taking it as a parent would close a loop."""
@@ -154,12 +159,10 @@ class Router(Task):
 
     def _agree(self, now: int, child: int, poll: frames.Poll) -> tuple[int, int]:
         """The child's next regular visit: just ahead of one of this node's slots, as seldom as it allows."""
-        uplink = self._net.uplink
+        uplink, lead = self._net.uplink, self._lead_ms
         every = max(1, poll.gap_s * 1020 // uplink.interval)
-        earliest = (
-            now + min(2 * _LEAD_MS + 1000, uplink.interval // 2 + _LEAD_MS) + (every - 1) * uplink.interval
-        )
-        next_ms = uplink.regular_after(earliest) - _LEAD_MS - now
+        earliest = now + min(2 * lead + 1000, uplink.interval // 2 + lead) + (every - 1) * uplink.interval
+        next_ms = uplink.regular_after(earliest) - lead - now
         interval_s = every * uplink.interval // 1000
         agreed = Appointment(now, next_ms, interval_s, poll.soon_s, self._net.channel)
         visit = Visit(child, max(poll.drift_ppm, self._node.clock.drift_ppm()), agreed)
@@ -231,7 +234,7 @@ class Router(Task):
             net.open_radio(channel)
         if self._served and not listening:
             self._served = False
-            net.uplink.bring_forward(0 if node.mains else now + 2 * _LEAD_MS)
+            net.uplink.bring_forward(0 if node.mains else now + 2 * self._lead_ms)
             if not net.uplink.busy:
                 net.uplink.poll_now()
 

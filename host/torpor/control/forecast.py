@@ -9,8 +9,12 @@ from torpor.control.nodes import NodeState
 from torpor.control.problems import problem
 from torpor.plan.live.energy import RESERVE, days_at
 
-OVERHEAD_WARNING = "battery life is modelled from the bare chip's currents, and a development board can draw many times more asleep"
+OVERHEAD_WARNING = (
+    "battery life is modelled from the bare chip's currents, "
+    "and a development board can draw many times more asleep"
+)
 OVERHEAD_FIX = "measure a sleeping board and set board_overhead_ua"
+_LOSSY_TRIES = 3.0
 
 
 def forecast_days(controller: Controller, node: NodeState) -> float | None:
@@ -29,12 +33,24 @@ def nodes_below(controller: Controller) -> Counter[int]:
 def shortfall(controller: Controller, node: NodeState, days: float, below: int) -> dict[str, Any]:
     config = node.config
     entry = controller.planner.timetable.get(node.address)
-    needed = 100 * math.ceil(config.battery_mah * config.battery_days / days / (1 - RESERVE) / 100)
+    planned = forecast_days(controller, node)
+    needed = 100 * math.ceil(
+        config.battery_mah * config.battery_days / (planned or days) / (1 - RESERVE) / 100
+    )
     cure = f"fit {needed} mAh"
     what = f"battery lasts {days:.0f} of {config.battery_days:g} days (modelled)"
     if below:
         what += f" as router for {below} node{'s' * (below > 1)}"
+    route = controller.planner.routes.get(node.address)
+    if planned and planned >= config.battery_days:
+        # A short run is mostly joining, and a fault is mostly searching. Neither goes on for a year.
+        what += f" at this run's rate, joining and searching included; its plan lasts {planned:.0f}"
+        cure = "run for longer to see the settled rate" + (", or put it on mains" if below else "")
+    elif below:
         cure = f"put it on mains, or {cure}"
+    elif route and route.tries > _LOSSY_TRIES:
+        what += f", since its link takes {route.tries:.1f} tries"
+        cure = f"move it or add a router near it, or {cure}"
     elif entry and entry.currents and entry.currents["reporting"] > entry.currents["sleep"]:
         cure = f"raise max_staleness, or {cure}"
     else:

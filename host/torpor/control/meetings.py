@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from statistics import median
 from typing import TYPE_CHECKING
 
 from torpor.control.nodes import NodeState
@@ -14,14 +15,16 @@ from torpor_wire.layout import pack_u48
 if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
-PROBES = 12
+_PROBES = 12
+_LOSSY_PROBES = 36  # where most links in use are lossy, and hard to tell apart
+_LOSSY_TRIES = 3.0
 _FORMING_GAPS_S = (20.0, 60.0)
 _QUIET_MS = 60_000  # without a newcomer, after which a new network counts as complete
 _SETTLE_MS = 10_000  # for the last of them to get its plan
 _LONGEST_FORMING_MS = 600_000
 _SURVEY_MS = 1200
-_SURVEY_MS_PER_NODE = 35
-_LONGEST_SURVEY_MS = 3500
+_SURVEY_MS_PER_NEIGHBOUR = 80
+_LONGEST_SURVEY_MS = 5000
 _SURVEY_EVERY_MS = 24 * 3600_000
 _LEAST_SURVEY_GAP_MS = 1200_000
 _SURVEY_PRICE_MS = 8 * 3600_000  # the budget: one survey for so much time, and a few in advance
@@ -39,7 +42,7 @@ class Meeting:
 
 
 class Meetings:
-    """A survey costs a node up to 0.4 C, or 2 % of a day's charge; a welcome costs its router about 5 C."""
+    """A survey costs a node about 0.3 C, or 1.5 % of a day's charge; a welcome costs its router about 5 C."""
 
     def __init__(self, controller: "Controller", now: int) -> None:
         self._controller = controller
@@ -94,35 +97,47 @@ class Meetings:
                 return over
             self._survey, self._surveyed_at, self.forming = None, now, False
             self._survey_wanted |= self._is_unmapped(self._awaited)
-        if self.forming:
-            due = min(self._last_newcomer + _QUIET_MS, self._forming_since + _LONGEST_FORMING_MS)
-            if all(node.online for node in self._controller.nodes.values()):
-                due = (
-                    now
-                    if self._is_plain_star(self._participants())
-                    else min(due, self._last_newcomer + _SETTLE_MS)
-                )
-        elif self._survey_wanted:
-            affordable = self._paid_until - _SURVEYS_IN_ADVANCE * _SURVEY_PRICE_MS
-            due = max(max(self._surveyed_at, self._last_newcomer) + _LEAST_SURVEY_GAP_MS, affordable)
-            due = min(due, self._surveyed_at + _SURVEY_EVERY_MS)
-        else:
-            due = self._surveyed_at + _SURVEY_EVERY_MS
+        due = self._formed_at() if self.forming else self._survey_due()
         if now < due:
             return due
         nodes = self._participants()
-        self._survey_wanted = False
-        if len(nodes) < 3 or self._is_plain_star(nodes):
+        # A star is looked at again soon, since that costs nothing.
+        self._survey_wanted = len(nodes) < 3 or self._is_plain_star(nodes)
+        if self._survey_wanted:
             self._surveyed_at, self.forming = now, False
-            return now + _SURVEY_EVERY_MS
-        length = min(_LONGEST_SURVEY_MS, _SURVEY_MS + _SURVEY_MS_PER_NODE * len(nodes))
-        self._survey = Meeting(now + self._notice_ms(nodes), length, PROBES)
+            return self._survey_due()
+        self._survey = self._plan_survey(now, nodes)
         self._awaited = {node.address for node in nodes}
         self._paid_until = max(now, self._paid_until) + _SURVEY_PRICE_MS
         self._controller.planner.routing.learning.begin_survey()
         for node in nodes:
             self._controller.page(now, node)
         return self._survey.start
+
+    def _formed_at(self) -> int:
+        quiet = _QUIET_MS
+        if all(node.online for node in self._controller.nodes.values()):
+            quiet = 0 if self._is_plain_star(self._participants()) else _SETTLE_MS
+        return min(self._last_newcomer + quiet, self._forming_since + _LONGEST_FORMING_MS)
+
+    def _survey_due(self) -> int:
+        regular = self._surveyed_at + _SURVEY_EVERY_MS
+        if not self._survey_wanted:
+            return regular
+        affordable = self._paid_until - _SURVEYS_IN_ADVANCE * _SURVEY_PRICE_MS
+        calm = max(self._surveyed_at, self._last_newcomer) + _LEAST_SURVEY_GAP_MS
+        return min(regular, max(calm, affordable))
+
+    def _plan_survey(self, now: int, nodes: list[NodeState]) -> Meeting:
+        """Each probe takes its hearers some time, and the largest family hints at how many a node hears."""
+        crowd = max(Counter(node.parent for node in nodes if not node.config.wired).values(), default=0)
+        length = min(
+            _LONGEST_SURVEY_MS, _SURVEY_MS + _SURVEY_MS_PER_NEIGHBOUR * min(len(nodes), max(crowd, 15))
+        )
+        notice = self._notice_ms(nodes)
+        if median([route.tries for route in self._controller.planner.routes.values()] or [1]) > _LOSSY_TRIES:
+            return Meeting(now + notice * 5 // 4, 2 * length, _LOSSY_PROBES)
+        return Meeting(now + notice, length, _PROBES)
 
     def _is_unmapped(self, addresses: set[int]) -> bool:
         """Whether one of them has no known link but the one that it uses."""
@@ -135,9 +150,12 @@ class Meetings:
     def _is_plain_star(self, nodes: list[NodeState]) -> bool:
         """With one node on mains that all reach well, no survey could lead to a better tree."""
         listeners = [node.address for node in nodes if node.config.mains]
-        return len(listeners) == 1 and all(
-            node.config.mains or (node.parent == listeners[0] and node.health and node.health.rssi > EDGE_DBM)
-            for node in nodes
+        strengths = [node.health.rssi for node in nodes if node.health]
+        return (
+            len(listeners) == 1
+            and all(node.config.mains or node.parent == listeners[0] for node in nodes)
+            and 2 * len(strengths) > len(nodes)
+            and min(strengths) > EDGE_DBM
         )
 
     def _notice_ms(self, nodes: list[NodeState]) -> int:

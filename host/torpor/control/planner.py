@@ -29,7 +29,7 @@ class Planner:
         self.meetings = Meetings(controller, now)
         self.members: dict[int, Member] = {}
         self._controller = controller
-        self._busy = False
+        self.busy = False
         # Stored, so that a restarted host does not send every node a new plan.
         stored = controller.store.fact("plan", {})
         self.routes = {int(address): Route.from_json(route) for address, (route, _) in stored.items()}
@@ -77,17 +77,17 @@ class Planner:
 
     def run(self, now: int) -> None:
         self.due = min(now + _REPLAN_MS, self.meetings.review(now))
-        if self._busy:
+        if self.busy:
             self.soon(now)
         elif work := self.routing.prepare(now, self.routes):
-            self._busy = True
+            self.busy = True
             self._controller.jobs.submit(now, work, self._on_routes)
 
     def _on_routes(self, now: int, outcome: Outcome) -> None:
         nodes, routes = self._controller.nodes, outcome.routes
         self.routing.target = outcome.target
         if not routes.keys() <= nodes.keys():
-            self._busy = False  # the site was edited meanwhile, and another round is due
+            self.busy = False  # the site was edited meanwhile, and another round is due
             return
         members = {address: self._member(nodes[address], routes) for address in routes}
         unchanged = {address: self.timetable[address] for address in members if address in self.timetable}
@@ -123,7 +123,7 @@ class Planner:
         self, routes: dict[int, Route], members: dict[int, Member], now: int, timetable: dict[int, Entry]
     ) -> None:
         controller = self._controller
-        self._busy = False
+        self.busy = False
         self.members = members
         changed = [
             address

@@ -117,6 +117,13 @@ class Routing:
         self.searches += search
         return partial(_plan, self._situation, self.target, search, dict(previous))
 
+    def settled(self) -> tuple[Mesh, Parents] | None:
+        """The mesh and the target that belongs to it, once the network has formed and no plan is under way."""
+        situation = self._situation
+        if not situation or situation.forming or self._controller.planner.busy:
+            return None
+        return situation.mesh, rooted(self.target.parents)
+
     def forget_situation(self) -> None:
         """So that the next round plans, whether or not anything has changed."""
         self._situation = None

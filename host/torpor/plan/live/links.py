@@ -1,5 +1,6 @@
 """What frames have shown of each two-way link. Times are milliseconds."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,11 +11,12 @@ EDGE_DBM = -88.0  # below this a link fades fast
 DEAD_AFTER = 3  # failed trials in a row
 _UNKNOWN_DBM = -87.0
 _PRIOR_POLLS = 3  # what signal strength counts for
-_POLLS_REMEMBERED = 120
+_POLLS_REMEMBERED = 160
+_CAUTION = 0.5  # standard errors
 _FAILURE_FACTOR = 0.6
 _FIRST_DOUBT_MS = 2 * 3600_000
 _LONGEST_DOUBT_MS = 24 * 3600_000
-_LEAST_QUALITY = 0.08
+_LEAST_QUALITY = 0.07
 _QUALITY_STEP = 0.1  # smaller changes are noise, and not worth a new plan
 _DBM_STEP = 4
 
@@ -24,7 +26,7 @@ class Link(NamedTuple):
     dbm: float  # at full power, in the weaker direction
 
 
-POOREST = Link(_LEAST_QUALITY, EDGE_DBM - 4)
+POOREST = Link(_LEAST_QUALITY / 2, EDGE_DBM - 4)
 
 
 @dataclass
@@ -37,8 +39,10 @@ class _Evidence:
 
     def link(self, now: int) -> Link | None:
         dbm = _UNKNOWN_DBM if self.dbm is None else self.dbm
-        prior = min(1.0, max(0.1, 0.5 + 0.125 * (dbm - EDGE_DBM)))
+        prior = min(1.0, max(0.05, 0.5 + 0.125 * (dbm - EDGE_DBM)))
         quality = (self.replies + _PRIOR_POLLS * prior) / (self.polls + _PRIOR_POLLS)
+        # Of many poor links some look good by luck, and those are the ones that a search would pick.
+        quality -= _CAUTION * (1 - quality) * math.sqrt(quality / (self.polls + _PRIOR_POLLS))
         failures = self.failures if now < self.doubted_until else 0
         quality *= _FAILURE_FACTOR**failures
         return None if failures >= DEAD_AFTER or quality < _LEAST_QUALITY else Link(quality, dbm)
