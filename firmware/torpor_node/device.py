@@ -44,6 +44,9 @@ class Device(Task):
     def on_value(self, now: int, device: str, field: str, value: float) -> None:
         """A device of this node recorded a value."""
 
+    def before_report(self, now: int) -> None:
+        """An exchange with the parent begins. What is recorded or posted now goes with it."""
+
     def on_change(self, at: int, pin: int, level: int) -> None:
         """A watched pin changed."""
 

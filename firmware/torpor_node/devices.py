@@ -62,6 +62,10 @@ class Devices:
         for device in self.all:
             device.on_value(now, name, field, value)
 
+    def before_report(self, now: int) -> None:
+        for device in self.all:
+            device.before_report(now)
+
     def on_change(self, at: int, pin: int, level: int) -> None:
         for device in self.all:
             device.on_change(at, pin, level)

@@ -44,10 +44,7 @@ class Network:
         node = self.node
         self.route = node.desired.documents[messages.ROUTE]
         self.cycle_ms: int = self.route.get("cycle_ms", 570_000)
-        # A node that has just been flashed again may hold a newer key than its stored route.
-        keys = node.identity["network_keys"]
-        if self.route and max(self.route["network_keys"])[0] >= max(keys)[0]:
-            keys = self.route["network_keys"]
+        keys = self.route.get("network_keys") or node.identity["network_keys"]
         self._keys = {number & 0xFF: unhexlify(key) for number, key in keys}
         self._key_id = keys[0][0] & 0xFF
 

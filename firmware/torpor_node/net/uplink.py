@@ -13,6 +13,7 @@ from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, LISTEN, NEVER, Task
 from torpor_wire import frames, messages
 from torpor_wire.frames import DETACHED, HOST, LISTENS, MAX_DEPTH, MORE
 from torpor_wire.layout import count_fitting
+from torpor_wire.parcels import PEER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -163,6 +164,8 @@ class Uplink(Task):
         self.rest = LISTEN
         now = self._node.clock.now
         self._give_up_at = now + (self._net.host_link.open_ms if self._net.host_link else 0)
+        if self._reporting and address == self.parent:
+            self._node.devices.before_report(now)
         self._next_round(now)
 
     def _next_round(self, now: int) -> None:
@@ -293,6 +296,9 @@ class Uplink(Task):
     def _fail(self, now: int) -> None:
         if self._own_report:
             self._node.conversation.report_lost()
+        # These were sealed for one parent, and would keep an orphan out of deep sleep.
+        self._queue = [parcel for parcel in self._queue if parcel[0] != PEER]
+        self._queued_bytes = sum(map(len, self._queue))
         # With a sleeping parent, any reply in this wake has already made the next appointment.
         if self._with == self.parent and not (self.appointment and self._rounds):
             self.misses = min(self.misses + 1, 255)

@@ -77,6 +77,7 @@ def describe_node(controller: Controller, now: int, node: NodeState) -> dict[str
         "power_dbm": route.power_dbm if route and config.has_radio else None,
         "last_seen": seen,
         "gap_s": node.gap_s if node.online else None,
+        "planned_gap_s": entry.gap_s if entry else None,
         "next_wake": _next_wake(controller, now, node),
         "delivery_s": delivery_s(controller, node),
         "slots": entry.slots if entry else (),

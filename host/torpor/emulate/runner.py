@@ -76,8 +76,8 @@ class Runner:
         if emulation.controller is None:
             for topic, content in emulation.store.take_requests():
                 self._on_request(topic, content)
-            status = emulation.folder.read_status()
-            if status and status.get("emulation", {}).get("host_running", True):
-                emulation.folder.write_status(status | self._extras())
+            status, extras = emulation.folder.read_status(), self._extras()
+            if status and status["emulation"] | {"seconds": 0} != extras["emulation"] | {"seconds": 0}:
+                emulation.folder.write_status(status | extras)
         for pump in self.pumps:
             pump()

@@ -77,6 +77,11 @@ def sources_of(site: Site, node: NodeConfig) -> dict[str, Path]:
         wanted.append(device.kind.module(device))
         if source := getattr(device.kind, "source", None):
             custom[wanted[-1]] = Path(source(site, device))
+    # Apps that the controller adds by itself.
+    if node.name in site.peers:
+        wanted.append("torpor_node.apps.partner")
+    if "groups" in site.sections and node.has_radio:
+        wanted.append("torpor_node.apps.average")
     unused = _unused_modules(node)
     found: dict[str, Path] = {}
     while wanted:

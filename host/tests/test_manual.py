@@ -1,0 +1,73 @@
+"""The manual says what the product does."""
+
+import os
+import re
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from torpor.cli import COMMANDS
+from torpor.resources import module_names
+from torpor.site.load import load_site
+from torpor.site.nodes import NODE_KEYS
+
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "protocol" / "SPEC.md", *sorted(DOCS.rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def test_the_first_steps_run_as_written(tmp_path):
+    script = "\n".join(blocks(DOCS / "getting-started.md", "sh"))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr.decode()
+    assert done.stdout.count(b"4 of 4 nodes online") == 3
+    assert (tmp_path / "readings.csv").read_text().count("\n") > 5000 and (tmp_path / "flat.html").exists()
+
+
+def test_every_command_shown_has_the_flags_shown(torpor):
+    shown = set()
+    for page in PAGES:
+        for block in blocks(page, "(?:sh|console)"):
+            for command, rest in re.findall(
+                r"^(?:\$ )?torpor ((?:plan |node )?[a-z]+)([^#\n]*)", block, re.MULTILINE
+            ):
+                shown |= {(command, flag) for flag in ["--help", *re.findall(r"(?<= )--[a-z-]+", rest)]}
+    helps = {command: torpor(*command.split(), "--help").out for command in {command for command, _ in shown}}
+    assert (
+        len(shown) > 30 and [(command, flag) for command, flag in shown if flag not in helps[command]] == []
+    )
+
+
+def test_the_references_leave_nothing_out(write_site):
+    assert [name for name in COMMANDS if f"torpor {name}" not in (DOCS / "commands.md").read_text()] == []
+    page = (DOCS / "site-file.md").read_text()
+    assert [key for key in NODE_KEYS if f"`{key}" not in page] == []
+    assert [name for name in module_names("torpor.site.sections") if f"`[{name}]`" not in page] == []
+    assert list(load_site(write_site(blocks(DOCS / "site-file.md", "toml")[0])).nodes) == ["hall", "bedroom"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_public_names_exist_and_the_manual_uses_no_other():
+    rows = re.findall(r"^\| `(torpor[\w.]*)` \| (.*) \|$", (DOCS / "api.md").read_text(), re.MULTILINE)
+    public = {(module, name) for module, names in rows for name in re.findall(r"`(\w+)`", names)}
+    assert len(public) > 30 and all(hasattr(import_module(module), name) for module, name in public)
+    for page in PAGES:
+        for module, names in re.findall(r"^from (torpor[\w.]*) import (.*)$", page.read_text(), re.MULTILINE):
+            assert {(module, name.strip()) for name in names.split(",")} <= public, page
