@@ -12,8 +12,6 @@ from torpor_wire.messages import Health
 if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
-_SAVE_EVERY_MS = 3600_000
-
 
 class Learning:
     def __init__(self, controller: "Controller", now: int) -> None:
@@ -23,7 +21,6 @@ class Learning:
         self._heard: dict[int, Heard] = {}
         self._fresh: set[int] = set()
         self._counted: dict[int, tuple[Health | None, bool]] = {}  # and whether it has moved since
-        self._save_at = now
 
     def begin_survey(self) -> None:
         self._heard, self._fresh = {}, set()
@@ -45,19 +42,20 @@ class Learning:
         fresh, self._fresh = self._fresh, set()
         if fresh:
             self.table.add_survey(now, self._probes, self._heard, fresh, NEIGHBOURS_PER_NOTICE)
-            self.save(now)
         return bool(fresh)
 
-    def take_health(self, now: int) -> None:
+    def take_health(self, now: int) -> bool:
+        """Whether some node has told of its link for the first time."""
+        first = False
         for node in self._controller.nodes.values():
             before, moved = self._counted.get(node.address, (None, True))
             if node.health and node.health is not before:
+                first |= before is None
                 self._counted[node.address] = (node.health, False)
                 if node.parent in self._controller.nodes:
                     self._count(now, node.address, node.parent, None if moved else before, node.health)
         self.table.recover(now)
-        if now >= self._save_at:
-            self.save(now)
+        return first
 
     def _count(self, now: int, child: int, parent: int, before: Health | None, health: Health) -> None:
         # A parent that has turned its power down still repeats a reply at full power, so its strength says little.
@@ -75,5 +73,4 @@ class Learning:
                 self.table.add_polls(now, child, parent, polls, replies)
 
     def save(self, now: int) -> None:
-        self._save_at = now + _SAVE_EVERY_MS
         self._controller.journal.facts["links"] = self.table.to_json(now)

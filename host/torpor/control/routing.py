@@ -90,11 +90,9 @@ class Routing:
     def prepare(self, now: int, previous: dict[int, Route]) -> Callable[[], Outcome] | None:
         """A job that gives a route to every online node that has a way to the host, or None if nothing is new."""
         controller, meetings = self._controller, self._controller.planner.meetings
-        self.learning.take_health(now)
-        news = not meetings.surveying and self.learning.take_surveys(now)
-        if self._trials.review(now, previous):
-            news = True
-            self.learning.save(now)
+        news = self.learning.take_health(now)
+        news |= not meetings.surveying and self.learning.take_surveys(now)
+        news |= self._trials.review(now, previous)
         online = {address: node for address, node in controller.nodes.items() if node.online}
         actual = {
             address: None if node.config.wired else node.parent
@@ -135,9 +133,12 @@ class Routing:
         stations = {address: self._stations[address][1] for address in online}
         table, (version, due) = self.learning.table, self._linked
         used = [(child, parent) for child, parent in actual.items() if parent is not None]
-        if stations == self.mesh.stations and all(parent in self.mesh.links[child] for child, parent in used):
-            if table.version == version or not (news or now >= due):
-                return
+        relink = table.version != version and (news or now >= due)
+        same_nodes = stations == self.mesh.stations
+        if same_nodes and not relink and all(parent in self.mesh.links[child] for child, parent in used):
+            return
+        if table.version != version:
+            self.learning.save(now)
         links: dict[int, dict[int, Link]] = {address: {} for address in online}
         # A link that is in use exists, whatever the table thinks of it.
         for one, other in used:
@@ -148,7 +149,7 @@ class Routing:
         self.mesh, self._linked = Mesh(stations, links), (table.version, now + _RELINK_MS)
 
     def _sought(self, routes: dict[int, Route]) -> set[int]:
-        """Whoever a node would look for if it were lost must go on beaconing, and so must a missing node's neighbours."""
+        """Who must beacon: whoever a node might still look for, and a missing node's neighbours."""
         nodes = self._controller.nodes
         sought: set[int | None] = set()
         for address, route in routes.items():

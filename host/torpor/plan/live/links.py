@@ -9,7 +9,7 @@ Heard = dict[int, tuple[float, int]]  # by sender: the share of its probes that 
 
 EDGE_DBM = -88.0  # below this a link fades fast
 DEAD_AFTER = 3  # failed trials in a row
-_UNKNOWN_DBM = -87.0
+_UNKNOWN_DBM = EDGE_DBM
 _PRIOR_POLLS = 3  # what signal strength counts for
 _POLLS_REMEMBERED = 160
 _CAUTION = 0.5  # standard errors
@@ -17,7 +17,6 @@ _FAILURE_FACTOR = 0.6
 _FIRST_DOUBT_MS = 2 * 3600_000
 _LONGEST_DOUBT_MS = 24 * 3600_000
 _LEAST_QUALITY = 0.07
-_QUALITY_STEP = 0.1  # smaller changes are noise, and not worth a new plan
 _DBM_STEP = 4
 
 
@@ -27,6 +26,12 @@ class Link(NamedTuple):
 
 
 POOREST = Link(_LEAST_QUALITY / 2, EDGE_DBM - 4)
+
+
+def _alike(old: Link, new: Link) -> bool:
+    """Whether the difference is noise, and not worth a new plan."""
+    retries, change = 1 / old.quality - 1, abs(1 / new.quality - 1 / old.quality)
+    return change < 0.06 + 0.15 * retries and abs(new.dbm - old.dbm) < _DBM_STEP
 
 
 @dataclass
@@ -39,7 +44,7 @@ class _Evidence:
 
     def link(self, now: int) -> Link | None:
         dbm = _UNKNOWN_DBM if self.dbm is None else self.dbm
-        prior = min(1.0, max(0.05, 0.5 + 0.125 * (dbm - EDGE_DBM)))
+        prior = min(1.0, max(0.05, 0.68 + 0.19 * (dbm - EDGE_DBM)))
         quality = (self.replies + _PRIOR_POLLS * prior) / (self.polls + _PRIOR_POLLS)
         # Of many poor links some look good by luck, and those are the ones that a search would pick.
         quality -= _CAUTION * (1 - quality) * math.sqrt(quality / (self.polls + _PRIOR_POLLS))
@@ -63,9 +68,8 @@ class LinkTable:
 
     def _publish(self, now: int, pair: Pair) -> None:
         old, new = self.links.get(pair), self._evidence[pair].link(now)
-        if old and new:
-            if abs(new.quality / old.quality - 1) < _QUALITY_STEP and abs(new.dbm - old.dbm) < _DBM_STEP:
-                return
+        if old and new and _alike(old, new):
+            return
         if new:
             self.links[pair] = new
         elif old:

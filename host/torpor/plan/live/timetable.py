@@ -83,10 +83,10 @@ def _give_slots(
     keep, used = {}, set[int]()
     for index, head in enumerate(heads):
         old = previous.get(head)
-        if old and old.gap_s == gaps[head] and len(old.slots) == counts[index]:
-            if max(old.slots) < length and used.isdisjoint(old.slots):
-                keep[index] = list(old.slots)
-                used.update(old.slots)
+        unchanged = old and old.gap_s == gaps[head] and len(old.slots) == counts[index]
+        if old and unchanged and max(old.slots) < length and used.isdisjoint(old.slots):
+            keep[index] = list(old.slots)
+            used.update(old.slots)
     return {
         head: tuple(placed) for head, placed in zip(heads, place_evenly(counts, length, keep), strict=True)
     }

@@ -1,5 +1,6 @@
 """The tree to aim for, by the site's choice."""
 
+from functools import partial
 from typing import NamedTuple
 
 from torpor.plan.live.lifetime import longest_lived
@@ -31,7 +32,7 @@ def _fewest_hops(mesh: Mesh, present: Parents) -> Parents:
     def weakness(child: int, parent: int) -> float:
         return -mesh.links[child][parent].dbm - _LOYAL_DB * (present.get(child) == parent)
 
-    return grow(mesh, lambda child, parent: _hops(mesh, child, parent), tie=weakness)
+    return grow(mesh, partial(_hops, mesh), tie=weakness)
 
 
 def _needed_power(mesh: Mesh, one: int, other: int) -> float:
@@ -53,10 +54,7 @@ def _least_power(mesh: Mesh, present: Parents) -> Parents:
     """The paper's tree knows no gateway and no limit of hops, so it is bent where it must be."""
     from torpor.plan.topology import TopologyProblem, plan_topology
 
-    def hops(child: int, parent: int) -> float:
-        return _hops(mesh, child, parent)
-
-    kept = grow_widest(mesh, hops, set(present.items()))
+    kept = grow_widest(mesh, partial(_hops, mesh), set(present.items()))
     roots = [node for node, parent in kept.items() if parent is None]
     if len(kept) == len(roots):
         return kept
@@ -78,12 +76,12 @@ def _least_power(mesh: Mesh, present: Parents) -> Parents:
 
 def _bent(mesh: Mesh, wanted: set[tuple[int, int]], size: int) -> Parents:
     """Links outside `wanted` count as ever fewer hops, until the tree is shallow enough to hold everyone."""
+
+    def length(detour: int, child: int, parent: int) -> float:
+        return 1.0 if (child, parent) in wanted else detour * _hops(mesh, child, parent)
+
     for detour in (1000, 8, 4, 2, 1):
-        parents = grow(
-            mesh,
-            lambda child, parent: 1.0 if (child, parent) in wanted else detour * _hops(mesh, child, parent),
-            tie=lambda child, parent: _needed_power(mesh, child, parent),
-        )
+        parents = grow(mesh, partial(length, detour), tie=partial(_needed_power, mesh))
         if len(parents) >= size:
             break
     return parents
