@@ -10,15 +10,20 @@ from torpor.control.status import describe
 from torpor.errors import InputError
 from torpor.site.load import load_site
 from torpor.store.folder import StateFolder
-from torpor.store.keys import keyring_for
+from torpor.store.keys import edit_keyring, read_keyring
 
+_SUBJECT = "site file"
 _POLL_S = 0.05
 _STATUS_S = 0.5
 _STATUS_SHARE = 20  # a large site's status is written less often, so that it takes at most 5 % of the time
 
 
-def _signature(*paths: Path) -> list[tuple[int, int] | None]:
-    return [(path.stat().st_mtime_ns, path.stat().st_size) if path.exists() else None for path in paths]
+def _signature(path: Path) -> tuple[int, int, int] | None:
+    try:
+        stat = path.stat()
+    except OSError:
+        return None
+    return stat.st_ino, stat.st_mtime_ns, stat.st_size
 
 
 class Upkeep:
@@ -29,7 +34,7 @@ class Upkeep:
         self._folder = folder
         self._site_file = site_file
         self._extras = extras
-        self._loaded = self._seen = _signature(site_file, folder.keys_file)
+        self._loaded = self._seen = self._signatures()
         self._poll_at = self._status_at = 0.0
 
     def run(self, controller: Controller, now: int) -> None:
@@ -56,23 +61,41 @@ class Upkeep:
             except InputError as error:
                 controller.log(now, None, "problem", str(error))
 
+    def _signatures(self) -> tuple[object, object]:
+        return _signature(self._site_file), _signature(self._folder.keys_file)
+
     def _watch_site(self, controller: Controller, now: int) -> None:
         """A file must look the same twice, so that one that is being saved is not read half written."""
-        seen, self._seen = self._seen, _signature(self._site_file, self._folder.keys_file)
+        seen, self._seen = self._seen, self._signatures()
         if self._seen == self._loaded or self._seen != seen:
             return
+        edited = self._seen[0] != self._loaded[0] or _SUBJECT in controller.troubles
         self._loaded = self._seen
-        old = controller.site, controller.keyring
         try:
-            site = load_site(self._site_file)
-            controller.load(now, site, keyring_for(site, self._folder))
-            self.on_site()
+            # The controller writes the keys itself when it enrols a node or changes the network key.
+            if edited or read_keyring(self._folder) != controller.keyring:
+                self.reload(controller, now)
         except (InputError, OSError) as error:
-            controller.load(now, *old)
-            controller.trouble(now, "site file", f"edit refused, the site runs on as before: {error}")
-        else:
-            controller.troubles.pop("site file", None)
-            controller.log(now, None, "info", "took up the edited site")
+            controller.trouble(now, _SUBJECT, f"edit refused, the site runs on as before: {error}")
+
+    def reload(self, controller: Controller, now: int) -> None:
+        """Take up the site file and the keys. If that raises InputError or OSError, nothing has changed."""
+        old = controller.site, controller.keyring
+        controller.commit(now)  # the new features read what the old ones have stored
+        try:
+            # Under the lock, so that `torpor node` is seen to change both files or neither.
+            with edit_keyring(self._folder) as keyring:
+                site = load_site(self._site_file)
+                keyring.enrol(site)
+                controller.load(now, site, keyring)
+                self.on_site()
+        except (InputError, OSError):
+            if controller.site is not old[0]:
+                controller.load(now, *old)
+                self.on_site()
+            raise
+        controller.troubles.pop(_SUBJECT, None)
+        controller.log(now, None, "info", "took up the edited site")
 
     def write_status(self, controller: Controller, now: int) -> None:
         try:

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from torpor.errors import InputError
@@ -23,8 +24,13 @@ def new_key() -> str:
 
 @dataclass
 class Keyring:
+    """The network key changes in three steps: [old, new] hands it out, [new, old] switches, and [new] is done."""
+
     network_keys: list[list[Any]] = field(repr=False)  # [number, hex]; frames are sent under the first
-    nodes: dict[str, dict[str, Any]] = field(repr=False)  # by id: address and key; a removed node has no key
+    nodes: dict[str, dict[str, Any]] = field(
+        repr=False
+    )  # by id: address, name and key; a removed node has no key
+    given_up: list[int] = field(default_factory=list)  # addresses for which the change need not wait
 
     def address(self, node: NodeConfig) -> int:
         return int(self.nodes[node.id]["address"])
@@ -46,9 +52,60 @@ class Keyring:
                     raise InputError(node.place, "this site has used up its addresses")
                 self.nodes[node.id] = {"address": last}
             self.nodes[node.id].setdefault("key", new_key())
+            self.nodes[node.id]["name"] = node.name
+
+    def names(self, site: Site) -> dict[int, str]:
+        """By address, for every node that the site ever had."""
+        present = {node.id: node.name for node in site.nodes.values()}
+        names = {}
+        for node_id, entry in self.nodes.items():
+            last = entry.get("name", node_id)
+            names[entry["address"]] = present.get(
+                node_id, f"{last} (removed)" if last in site.nodes else last
+            )
+        return names
+
+    def strays(self, site: Site) -> dict[str, str]:
+        """The last names, by id, of nodes that were taken out of the site file by hand and so still have a key."""
+        present = {node.id for node in site.nodes.values()}
+        return {
+            node_id: entry.get("name", node_id)
+            for node_id, entry in self.nodes.items()
+            if node_id not in present and "key" in entry
+        }
+
+    def revoke(self, node_id: str) -> None:
+        """Shut its board out. If the node stays in the site, `enrol` gives it a new key."""
+        entry = self.nodes[node_id]
+        self.nodes[node_id] = {"address": entry["address"], "name": entry.get("name", node_id)}
+        self.begin_rotation()
+
+    @property
+    def rotating(self) -> bool:
+        return len(self.network_keys) > 1
+
+    @property
+    def switched(self) -> bool:
+        return self.network_keys[0] == max(self.network_keys)
+
+    def begin_rotation(self) -> None:
+        """A key that was still being handed out is dropped, since nobody sends with it yet."""
+        newest = max(self.network_keys)
+        kept = [key for key in self.network_keys if self.switched or key != newest]
+        number = newest[0] + 1
+        while any((number - other) % 256 == 0 for other, _ in kept):  # frames carry only its low byte
+            number += 1
+        self.network_keys = [*kept, [number, new_key()]]
+
+    def advance_rotation(self) -> None:
+        """Once the nodes have confirmed the present step."""
+        if self.switched:
+            self.network_keys, self.given_up = self.network_keys[:1], []
+        else:
+            self.network_keys = [self.network_keys[-1], *self.network_keys[:-1]][:2]
 
     def encoded(self) -> bytes:
-        return json.dumps({"format": FORMAT, "network_keys": self.network_keys, "nodes": self.nodes}).encode()
+        return json.dumps({"format": FORMAT, **vars(self)}).encode()
 
 
 def read_keyring(folder: StateFolder) -> Keyring:
@@ -62,16 +119,25 @@ def read_keyring(folder: StateFolder) -> Keyring:
         ]
         if not raw["network_keys"] or any(len(bytes.fromhex(key)) != 16 for key in keys):
             raise ValueError("bad key")
-        if any(not 0 < node["address"] <= _LAST_ADDRESS for node in raw["nodes"].values()):
+        addresses = [node["address"] for node in raw["nodes"].values()]
+        if any(
+            type(number) is not int for number in addresses + [number for number, _ in raw["network_keys"]]
+        ):
+            raise ValueError("bad number")
+        if len(set(addresses)) < len(addresses) or any(not 0 < at <= _LAST_ADDRESS for at in addresses):
             raise ValueError("bad address")
-        return Keyring(raw["network_keys"], raw["nodes"])
+        if any(not isinstance(node.get("name", ""), str) for node in raw["nodes"].values()):
+            raise ValueError("bad name")
+        return Keyring(
+            raw["network_keys"], raw["nodes"], [int(address) for address in raw.get("given_up", ())]
+        )
     except InputError:
         raise
     except FileNotFoundError:
         raise InputError(
             path, "is missing; restore it from a backup, or every node must be flashed again"
         ) from None
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(path, "is damaged; restore it from a backup") from None
 
 
@@ -92,6 +158,17 @@ def keyring_for(site: Site, folder: StateFolder) -> Keyring:
     with edit_keyring(folder) as keyring:
         keyring.enrol(site)
     return keyring
+
+
+def folders_with_keys(site: Site, given: Path | None = None) -> list[StateFolder]:
+    """Those of the site's real and emulated runs, or the one given. A store that has lost its keys counts too."""
+    folders = (
+        [StateFolder(given)] if given else [StateFolder.of(site, emulated) for emulated in (False, True)]
+    )
+    found = [folder for folder in folders if folder.keys_file.exists() or folder.store_file.exists()]
+    if given and not found:
+        raise InputError(given, "holds no keys of a site")
+    return found
 
 
 def identity_of(site: Site, node: NodeConfig, keyring: Keyring) -> dict[str, Any]:
