@@ -1,17 +1,19 @@
 """Demand response: 300 cooled rooms follow the grid.
 
-Each room has a 1.5 kW unit, a band of 23 to 25 degrees, eta 0.7, minimum times of 300 s and a sample a minute. It is 34
-degrees outside. Decay is drawn from 0.005 to 0.015 a minute, and cooling from 0.2 to 0.3 degrees a minute; two heat
-sources an hour add up to 0.4 degrees each. The average that is bought is what the rooms draw with no price.
+Each room has a 1.5 kW unit, a band of 23 to 25 degrees, eta 0.7, minimum times of 300 s and a sample a minute. It
+is 34 degrees outside. Decay is drawn from 0.005 to 0.015 a minute, and cooling from 0.2 to 0.3 degrees a minute;
+two heat sources an hour add up to 0.4 degrees each. The average that is bought is what the rooms draw with no
+price.
 
-Rows marked emulated run the whole system, with radio loss, on 300 mains nodes and 4 gateways. Rows marked modelled run the
-same drivers, rooms and regulator over an ideal network (`tools/bench/fleet.py`). The error is the mean distance between the
-true load and the request, every 2 s, as a share of the reserve.
+Rows marked emulated run the whole system, with radio loss, on 300 mains nodes and 4 gateways. Rows marked modelled
+run the same drivers, rooms and regulator over an ideal network (`tools/bench/fleet.py`). The error is the mean
+distance between the true load and the request, every 2 s, as a share of the reserve.
 
-The paper's requests (Binbin Li, "Optimizing Energy Consumption: From Wireless Sensor Networks to Large 'Smart' Buildings",
-4.6) change every five minutes, with a reserve of a fifth of the average, and are ramped at a fifth of the reserve a minute.
-PJM's signals are not ramped. A reserve counts as honest if the error stays under 10 %; it is sought in steps of 5 % of the
-average. The recorded day's file states no step, and is taken to have 2 s.
+The paper's requests (Binbin Li, "Optimizing Energy Consumption: From Wireless Sensor Networks to Large 'Smart'
+Buildings", 4.6) change every five minutes for 45 minutes, with a reserve of a fifth of the average, and are ramped
+at a fifth of the reserve a minute. PJM's signals are not ramped. A reserve counts as honest if the error stays
+under 10 %; it is sought in steps of 5 % of the average. The recorded day's file states no step, and is taken to
+have 2 s.
 """
 
 import tempfile
@@ -122,7 +124,7 @@ def _wanted(requests: Floats, average_kw: float, reserve_kw: float, ramp_s: floa
     return average_kw - reserve_kw * np.array(shares[1:])
 
 
-def _model(site: Site, requests: Floats, average_kw: float, reserve_kw: float, ramp_s: float) -> Outcome:
+def model(site: Site, requests: Floats, average_kw: float, reserve_kw: float, ramp_s: float) -> Outcome:
     """With no average, the rooms get no price."""
     fleet = Fleet(site)
     fleet.run_free(_WARM_UP_MINUTES * _TICKS_A_MINUTE)
@@ -181,7 +183,7 @@ def _largest_reserve(what: str, site: Site, requests: Floats, free: Outcome, fir
 
     @cache
     def outcome(percent: int) -> Outcome:
-        return _model(site, requests, average_kw, average_kw * percent / 100, 0)
+        return model(site, requests, average_kw, average_kw * percent / 100, 0)
 
     percent = first
     while percent > _STEP and outcome(percent).error >= _HONEST:
@@ -204,11 +206,11 @@ def _largest_reserve(what: str, site: Site, requests: Floats, free: Outcome, fir
 
 def figures(quick: bool) -> Iterator[Figure]:
     site = building_site()
-    free = _model(site, np.zeros((1 if quick else 4) * 60 * _TICKS_A_MINUTE), 0, 0, 0)
+    free = model(site, np.zeros((1 if quick else 4) * 60 * _TICKS_A_MINUTE), 0, 0, 0)
     average_kw = round(float(free.loads.mean()))
-    reserve_kw, requests = average_kw / 5, paper_signal(3 if quick else 12)
+    reserve_kw, requests = average_kw / 5, paper_signal(3 if quick else 9)
     yield Figure("Average load", average_kw, "kW", "all units", _ROOMS * _KW, "modelled")
-    modelled = _model(site, requests, average_kw, reserve_kw, _RAMP_S)
+    modelled = model(site, requests, average_kw, reserve_kw, _RAMP_S)
     yield from _tracking("The paper's requests", modelled, "modelled", target=True)
     if quick:
         return

@@ -1,7 +1,7 @@
 """A fast model of a site's thermostats under regulation, for the demand benchmark.
 
-It runs the firmware's thermostat and relay drivers, the emulator's rooms and the controller's regulator. Only the network
-is idealised: nothing is lost, a page takes one tick, and each node reports its temperature once in 64 s.
+It runs the firmware's thermostat and relay drivers, the emulator's rooms and the controller's regulator. Only the
+network is idealised: nothing is lost, a page takes one tick, and each node reports its temperature once in 64 s.
 """
 
 from collections.abc import Sequence

@@ -1,17 +1,20 @@
 """The thermostat at work: a July week in Delhi.
 
-One battery node samples a room each minute and switches a cooler on a mains node. The room has a decay of 0.02 and a cooling
-of 0.5 degrees a minute, and three heat sources an hour of up to 1 degree each. The weather is New Delhi's typical year,
-from 7 July. The timer has eta 0.7 and a band of 23 to 25 degrees, and discomfort is counted above 25 throughout.
+One battery node samples a room each minute and switches a cooler on a mains node. The room has a decay of 0.02 and
+a cooling of 0.5 degrees a minute, and three heat sources an hour of up to 1 degree each. The weather is New Delhi's
+typical year, from 7 July. The timer has eta 0.7 and a band of 23 to 25 degrees, and discomfort is counted above 25
+throughout.
 
-Hysteresis is the same firmware with eta 0. It is given the timer's discomfort in two ways, each found by bisection on a
-model of the room and then emulated: by moving its band up, and by raising its max alone. The host-side thermostat is the same
-timer behind MQTT switch topics, with the sensor reporting every minute. Its relay is emulated too, and obeys at once.
+Hysteresis is the same firmware with eta 0. It is given the timer's discomfort in two ways, each found by bisection
+on a model of the room and then emulated: by moving its band up, and by raising its max alone. The host-side
+thermostat is the same timer behind MQTT switch topics, with the sensor reporting every minute. Its relay is
+emulated too, and obeys at once.
 
-A message is a frame that the battery node sends for the thermostat's sake, with keep-alives and repeats. Its slots, in which
-it gets settings and reports its health, are counted apart; they come every 10 minutes at most.
+A message is a frame that the battery node sends for the thermostat's sake, with keep-alives and repeats. Its slots,
+in which it gets settings and reports its health, are counted apart; they come every 10 minutes at most.
 
-The last rows hold the firmware's sampled timer against the continuous rule of `torpor plan thermostat`, over first starts.
+The last rows hold the firmware's sampled timer against the continuous rule of `torpor plan thermostat`, over first
+starts.
 """
 
 import math

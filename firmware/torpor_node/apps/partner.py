@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _FAULT, _UNTOLD = 2, 3  # beside the modes, as what the thermostat was last told
 _PROMPT_TRIES = 3
 _PAUSE_MS = 600_000  # between later tries, so that a dead relay node does not drain this one
-_STATE = "<bBq6s"
+_STATE = "<bBq6shq"
 _STATE_SIZE = struct.calcsize(_STATE)
 
 
@@ -68,11 +68,11 @@ class Driver(Climate):
         self.problem("the thermostat's node does not answer" if self._failures == _PROMPT_TRIES else "")
 
     def snapshot(self) -> bytes:
-        return (
-            struct.pack(_STATE, self._told, self._failures, self._sent_at, self._challenge)
-            + self._timer.snapshot()
-        )
+        state = (self._told, self._failures, self._sent_at, self._challenge) + self.node.conversation.price
+        return struct.pack(_STATE, *state) + self._timer.snapshot()
 
     def restore(self, data: bytes) -> None:
-        self._told, self._failures, self._sent_at, self._challenge = struct.unpack_from(_STATE, data)
+        state = struct.unpack_from(_STATE, data)
+        self._told, self._failures, self._sent_at, self._challenge = state[:4]
+        self.node.conversation.price = (state[4], state[5])
         self._timer.restore(data[_STATE_SIZE:])

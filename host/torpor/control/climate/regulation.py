@@ -71,6 +71,8 @@ class RegulationPricer(Pricer):
             known = controller.journal.facts.get(_FACT) or controller.store.fact(_FACT)
             if not isinstance(known, list) or known[0] != identity:
                 known = controller.journal.facts[_FACT] = [identity, wall_ms]
+                for note in source.notes:
+                    controller.log(now, None, "info", f"signal: {note}")
             self._begins_at = now - (wall_ms - known[1]) + round(1000 * self._section.after)
 
     def on_topic(self, now: int, topic: str, payload: bytes) -> None:

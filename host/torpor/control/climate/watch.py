@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
 Quantity = tuple[NodeState, str | None]
+_LATEST = "SELECT time, value FROM readings WHERE quantity = ? ORDER BY time DESC, number DESC LIMIT 1"
 _RUNNING = ("cooling", "heating")
 
 
@@ -44,11 +45,21 @@ class Watched:
                 source = (node, quantity_of(node.config, device.name, "temperature"))
             self.timers[source] = Timer()
         self._hosted = is_hosted(device)
+        self._overrides = [f"{relay.rpartition('.')[2]}.override" for relay in switches_of(device).values()]
+        if node.progress.seen is not None and not self._hosted:
+            self._recall([self.action_quantity, *self._overrides])
         self.on = self.action in _RUNNING
 
     @property
     def device(self) -> Device:
         return self.node.config.devices[self.name]
+
+    def _recall(self, quantities: list[str | None]) -> None:
+        """States are reported only as they change, so after a restart of the host they come from the store."""
+        for channel in self.node.channels.values():
+            if channel.name in quantities and channel.name not in self.node.latest:
+                for time, value in self._controller.store.rows(_LATEST, channel.id):
+                    self.node.latest[channel.name] = (time, value / channel.scale)
 
     def _latest(self, quantity: str | None) -> int | None:
         return round(self.node.latest[quantity][1]) if quantity in self.node.latest else None
@@ -56,7 +67,7 @@ class Watched:
     @property
     def action(self) -> str | None:
         action = self._latest(self.action_quantity)
-        return ACTIONS[action] if action in range(len(ACTIONS)) else None
+        return ACTIONS[action] if action is not None and 0 <= action < len(ACTIONS) else None
 
     @property
     def reachable(self) -> bool:
@@ -64,8 +75,7 @@ class Watched:
 
     @property
     def overridden(self) -> bool:
-        relays = [each.rpartition(".")[2] for each in switches_of(self.device).values()]
-        return any(self._latest(f"{relay}.override") for relay in relays)
+        return any(map(self._latest, self._overrides))
 
     @property
     def fault(self) -> str:
@@ -79,9 +89,14 @@ class Watched:
         return rule_at(rule_settings(self.device), second)
 
     def temperature(self, rule: Rule) -> float | None:
-        """Of the sensor that is worst off."""
-        known = [timer.temperature for timer in self.timers.values() if timer.sampled_at is not None]
-        return (min if rule.mode == HEAT else max)(known, default=None)
+        """Of the sensor that is worst off, among those that keep reporting."""
+        known = [
+            (at, timer.temperature) for timer in self.timers.values() if (at := timer.sampled_at) is not None
+        ]
+        if not known:
+            return None
+        since = max(known)[0] - 2000 * self.device["stale"]
+        return (min if rule.mode == HEAT else max)(degrees for at, degrees in known if at >= since)
 
     def progress(self, rule: Rule) -> float | None:
         """The share of the allowance that has been felt, while the unit waits."""

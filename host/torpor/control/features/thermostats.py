@@ -15,7 +15,7 @@ from torpor_node.task import NEVER
 if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
-_FACT = "schedule clock"
+_FACT = "schedule clock"  # a wall time in seconds, and the lead of network time over it
 _REVIEW_MS = 30_000
 _CLOCK_SLACK_S = 20  # each correction is a write to the nodes' flash
 _NEW_OFFSETS_S = 100 * 86400
@@ -28,7 +28,7 @@ class Thermostats(Feature):
         self.watch = Watch(controller)
         self.due = 0 if self.watch.all else NEVER
         self._controller = controller
-        self._clock: list[int] | None = controller.journal.facts.get(_FACT) or controller.store.fact(_FACT)
+        self._clock: Any = controller.journal.facts.get(_FACT) or controller.store.fact(_FACT)
         self._own: dict[NodeState, list[Watched]] = defaultdict(list)
         self._guests: dict[NodeState, list[tuple[Watched, Sensor]]] = defaultdict(list)
         self._partners: dict[NodeState, list[NodeState]] = defaultdict(list)

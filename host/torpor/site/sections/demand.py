@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from torpor.devices.thermostat import reference, thermostats_of, topic_of
+from torpor.devices.thermostat import quantity_of, reference, thermostats_of, topic_of
 from torpor.errors import InputError
 from torpor.site.model import Site
 from torpor.site.schema import Key, Place, duration, fold_keys, list_of, number, read_keys
@@ -52,6 +52,9 @@ def parse(raw: Any, place: Place, site: Site) -> Tariff | Regulation:
         raise InputError(place, "the site has no thermostat to respond")
     if "tariff" in given:
         return _tariff(read_keys(raw, _TARIFF_KEYS, place), site)
+    for node, device in thermostats_of(site.nodes.values()):
+        if not quantity_of(node, device.name, "action"):
+            raise InputError(device.place / "report", "must include action, by which a signal is followed")
     return _regulation(read_keys(raw, _REGULATION_KEYS, place), place, site, sum(units))
 
 

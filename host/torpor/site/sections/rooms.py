@@ -1,5 +1,6 @@
 """[rooms]: the emulator's rooms. Each table in it is a room, and its plain keys hold for all of them."""
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -61,7 +62,7 @@ def parse(raw: Any, place: Place, site: Site) -> list[Room]:
     """The sensors of a thermostat that are in no room share one of their own."""
     tables = {name: value for name, value in as_table(raw, place).items() if isinstance(value, dict)}
     shared = fold_keys({key: value for key, value in raw.items() if key not in tables}, place)
-    usual = read_keys(shared, _SHARED_KEYS, place)
+    usual = _checked(read_keys(shared, _SHARED_KEYS, place), place, site)
     served = {(node.id, device.name): _sensors(site, node, device) for node, device in _thermostats(site)}
     readers: dict[Part, list[tuple[NodeConfig, Device]]] = {}
     for node, device in _thermostats(site):
@@ -76,7 +77,7 @@ def parse(raw: Any, place: Place, site: Site) -> list[Room]:
 
     for name, table in tables.items():
         here = place / check_name(name, place / name)
-        values = read_keys(shared | fold_keys(table, here), _KEYS, here)
+        values = _checked(read_keys(shared | fold_keys(table, here), _KEYS, here), here, site)
         sensors = [_sensor(site, given, here / "sensors", taken) for given in values["sensors"]]
         switches = {
             _relay(site, values[key], here / key): mode for mode, key in SWITCHES.items() if values[key]
@@ -86,6 +87,19 @@ def parse(raw: Any, place: Place, site: Site) -> list[Room]:
         if homeless := [part for part in served[node.id, device.name] if part not in taken]:
             add(f"{node.name}.{device.name}", homeless, {}, usual)
     return rooms
+
+
+def _checked(values: dict[str, Any], place: Place, site: Site) -> dict[str, Any]:
+    if values["min"] is not None and values["max"] is not None and values["min"] >= values["max"]:
+        raise InputError(place / "min", f"{values['min']:g} must lie below max, {values['max']:g}")
+    if isinstance(values["outdoor"], str):
+        path = site.folder / values["outdoor"]
+        if not os.path.isfile(path):
+            raise InputError(
+                place / "outdoor", f"is neither a temperature nor a file: {values['outdoor'][:200]!r}"
+            )
+        return values | {"outdoor": path}
+    return values
 
 
 def _thermostats(site: Site) -> list[tuple[NodeConfig, Device]]:
@@ -139,6 +153,4 @@ def _room(
         season = thermostat["mode"] if thermostat else None
         usual = season if season in _USUAL_OUTDOOR else next(iter(room.switches.values()), "cool")
         return replace(room, outdoor=_USUAL_OUTDOOR[usual])
-    return (
-        replace(room, outdoor=site.folder / values["outdoor"]) if isinstance(values["outdoor"], str) else room
-    )
+    return room

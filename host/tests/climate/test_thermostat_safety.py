@@ -1,0 +1,148 @@
+import math
+from random import Random
+
+import pytest
+
+from torpor.emulate.events import Event
+
+HEATER = 'sensors = "air", heater = "unit", target = 21'
+DISTANT = 'sensors = "desk.air", heater = "unit", target = 21'
+
+
+def fall_silent(site, node):
+    device = site.world.unit(node).node.devices.by_name["air"]
+    device.run = lambda now: None
+
+    def mend():
+        del device.run
+        device.due = 0
+
+    return mend
+
+
+def misread(values):
+    def spoil(site, node):
+        def measure():
+            yield 1
+            return values()
+
+        device = site.world.unit(node).node.devices.by_name["air"]
+        device.measure = measure
+        return lambda: delattr(device, "measure")
+
+    return spoil
+
+
+def no_answer():
+    raise OSError("no answer")
+
+
+FAULTS = {
+    "silent": fall_silent,
+    "raises": misread(no_answer),
+    "nan": misread(lambda: {"temperature": math.nan}),
+    "85": misread(lambda: {"temperature": 85}),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(("keys", "node"), [(HEATER, "plant"), (DISTANT, "desk")])
+def test_a_failed_sensor_stops_the_heater_with_no_host(plant, keys, node, fault):
+    site, good = plant(keys), []
+    site.read(lambda seconds: good.append(seconds) or 18, node)
+    site.run(1000)
+    assert site.on
+    site.emulation.stop_host()
+    mend = FAULTS[fault](site, node)
+    site.run(900)
+    assert not site.on
+    assert site.edges[-1][0] <= good[-1] + 600
+    site.emulation.start_host()
+    site.run(150)
+    assert site.shown["reason"].startswith("stopped: ")
+    assert "air" in site.shown["reason"]
+    assert any("safety stop" in line for line in site.log())
+    mend()
+    site.run(400)
+    assert site.on
+    assert site.shown["reason"] == "heating to 22 °C"
+
+
+def test_one_absurd_sample_does_not_stop_the_heater(plant):
+    site = plant(HEATER)
+    site.read(lambda seconds: 85 if 700 < seconds <= 760 else 18)
+    site.run(1500)
+    assert len(site.edges) == 1
+
+
+def test_a_dead_partner_stops_the_heater(plant):
+    site = plant(DISTANT)
+    site.read(18, "desk")
+    site.run(1000)
+    site.world.unit("desk").power_off()
+    assert site.on
+    site.run(600)
+    assert (site.on, site.shown["reason"]) == (False, "stopped: desk.air is silent")
+
+
+def test_no_span_is_short_whatever_asks_for_the_switch(plant):
+    site = plant('sensors = "air", cooler = "unit", heater = "unit", eta = 0', "sample_period = 5\n")
+    site.read(lambda seconds: 28 if seconds // 5 % 2 else 20)
+    random, resets = Random(0), (7000, 15_000)
+    for seconds in resets:
+        site.emulation.schedule(Event(seconds, "reboot", "plant"))
+    while site.seconds < 6 * 3600:
+        site.run(random.uniform(1, 400))
+        if random.random() < 0.2:
+            site.emulation.command("plant", {"unit": random.choice(["on", "off", "auto", "auto", "auto"])})
+        mode = random.choice(["cool", "cool", "heat", "heat", "off"])
+        site.set(mode=mode, target=random.uniform(22, 26), schedule=random.choice(["none", "daily 1"]))
+    assert len(site.edges) > 25
+    for (start, on, _), (end, *_) in zip(site.edges, site.edges[1:], strict=False):
+        assert end - start >= 300 or (on and any(0 <= end - reset < 2 for reset in resets))
+
+
+def test_the_heater_waits_for_the_cooler_to_stop(plant):
+    site = plant(
+        'sensors = "air", cooler = "unit", heater = "boiler"',
+        'devices.boiler = { driver = "relay", pin = 5 }',
+    )
+    site.read(28)
+    site.run(320)
+    site.set(mode="heat", target=33)
+    site.run(600)
+    assert [edge[1:] for edge in site.edges] == [(True, "unit"), (False, "unit"), (True, "boiler")]
+
+
+def test_the_longest_run_ends_in_a_full_rest(plant):
+    site = plant(HEATER + ', max_run = "20m"')
+    site.read(18)
+    site.run(3600)
+    assert site.spans(True) == pytest.approx([1200, 1200], abs=1)
+    assert min(site.spans(False)) >= 300
+
+
+def test_a_manual_override_expires(plant):
+    site = plant(HEATER)
+    site.read(18)
+    site.run(700)
+    site.emulation.command("plant", {"unit": "off"})
+    site.run(3500)
+    assert (site.on, site.shown["reason"]) == (False, "switched by hand")
+    site.run(200)
+    assert site.on
+
+
+def test_steps_of_the_hosts_clock_neither_cut_a_span_nor_repeat_one(plant):
+    site = plant(HEATER + ', min_on = "20m", schedule = "08:15-08:00 off"')
+    site.read(18)
+    site.run(400)
+    site.emulation.wall_step_ms = 3652 * 86_400_000 + 7_200_000
+    site.run(300)
+    site.emulation.wall_step_ms -= 3_600_000
+    site.run(1500)
+    assert site.spans(True) == pytest.approx([1200], abs=1)
+    assert len(site.edges) == 2
+    site.emulation.wall_step_ms = -site.emulation.now
+    site.run(200)
+    assert site.on
