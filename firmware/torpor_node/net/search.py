@@ -26,6 +26,7 @@ _FULL_CREDIT_MS = 20_000
 _BEACON_DOUBT_MS = 600  # the other node's own error
 _MAINS_FIRST = 3  # probes before a stranger on a battery will do
 _KNOCKS = 2
+_SILENT_CYCLES = 7  # before a second long listen, if the first heard nobody
 _CALL_MS = 12
 _STATE = "<qqqiHB"
 
@@ -46,6 +47,7 @@ class Search(Task):
         self._offers_until = NEVER
         self._best: tuple[int, int, int] | None = None  # merit, address, channel
         self._was_lost = False
+        self._heard_anyone = False
         self._strangers = Strangers(0)
         self._called = NO_PARENT  # the stranger that is being judged
         self._calls = self._call_channel = 0
@@ -64,7 +66,7 @@ class Search(Task):
         if self._since == NEVER and not uplink.content and (self._lost or not uplink.misses):
             self._since = self._credited_at = now
             self._probes = self._long_listens = 0
-            self._strangers = Strangers(now)
+            self._strangers, self._heard_anyone = Strangers(now), False
             self._credit = max(self._credit, _FULL_CREDIT_MS) if self._lost else _FULL_CREDIT_MS // 2
             self._probe_at = now + 2 * self._node.board.random(1)[0]
         if (
@@ -86,6 +88,7 @@ class Search(Task):
             return
         if net.router and net.router.has_child(source):
             return
+        self._heard_anyone = True
         planned = source == net.route.get("parent")
         known = source in [address for address, _ in net.route.get("backups", [])]
         if planned:
@@ -235,7 +238,10 @@ class Search(Task):
         if self._orphaned and self._free_listen():
             # With the time still known, the backups' beacons are far cheaper and get their chance first.
             patience = 0 if clock.synced_at is None else 5 * net.cycle_ms // 2
-            start = max(now, self._since + patience * (1 + 4 * self._long_listens))
+            patience *= 1 + 4 * self._long_listens
+            if self._long_listens and not self._heard_anyone:
+                patience = max(patience, _SILENT_CYCLES * net.cycle_ms)
+            start = max(now, self._since + patience)
             windows.append((start, start + whole_cycle))
         if self._orphaned and self._credit_at(now) >= whole_cycle:
             windows.append((now, now + whole_cycle))

@@ -9,9 +9,8 @@ PATIENCES = (6, 10, 16, 24)  # polls before a child gives up
 _MISS_CHANCE = 0.004  # of a whole visit, that a child's patience aims for
 _READINGS_PER_FRAME = 14
 _GUARD = 520e-6  # of the gap: how long a router listens for clocks that are off
-_TIMEOUT_S = 0.055
+_TIMEOUT_S = 0.062
 _SEARCH_S = 6.0  # of listening, after a missed visit
-_OVERLAP = 0.7  # children come together, so a router's waits for them partly coincide
 
 
 @dataclass(frozen=True)
@@ -76,13 +75,13 @@ def send_mc(costs: Costs, tries: float) -> float:
 
 def hear_mc(costs: Costs, tries: float) -> float:
     """What its parent pays for that frame."""
-    waiting_s = costs.round_s + _OVERLAP * (tries - 1) * _TIMEOUT_S
+    waiting_s = costs.round_s + (tries - 1) * _TIMEOUT_S
     return waiting_s * costs.listen_ma + _lost_frames(tries) * costs.failed_send_mc
 
 
 def visit_mc(costs: Costs, tries: float) -> float:
     """What a parent pays for a visit beyond its frames: it lingers when the last of them is lost."""
-    lingering_s = _OVERLAP * (1 - tries**-0.5) * patience(tries) * LINGER_MS_PER_TRY / 1000
+    lingering_s = (1 - tries**-0.5) * patience(tries) * LINGER_MS_PER_TRY / 1000
     return float(costs.round_s / 2 + lingering_s) * costs.listen_ma
 
 

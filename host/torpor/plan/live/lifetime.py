@@ -17,6 +17,7 @@ _POWER = 8
 _MAINS_BUDGET_MA = 100.0  # large enough never to outweigh a battery, and yet good links are preferred
 _CANDIDATES = 10  # parents for each node
 _PASSES = 4
+_LARGE = 400  # nodes, from which half the passes must do; the next replan goes on from there
 _LEAST_GAIN = 0.02  # of the drain of those whom a move concerns
 _REBUILD_GAIN = 0.15  # for the weakest, before a tree grown afresh replaces the present one
 _SPARE_CHILDREN = 3  # room is left for orphans, and hops too
@@ -185,7 +186,7 @@ class _Tree:
         }
 
     def improve(self, least_gain: float, power: int = _POWER, passes: int = _PASSES) -> "_Tree":
-        for _ in range(passes):
+        for _ in range(passes if len(self.parents) < _LARGE else passes // 2):
             moved = False
             for node, present in reversed(rooted(self.parents).items()):
                 if present is not None and len(self._candidates[node]) > 1:
