@@ -81,6 +81,13 @@ def test_a_recorded_call_does_not_start_the_unit_after_a_reset(plant):
     assert not site.on
 
 
+def test_the_temperature_shown_stays_fresh_while_a_distant_sensor_is_quiet(plant):
+    site = plant(DISTANT)
+    site.read(lambda seconds: 23 if seconds < 600 else 24.5, "desk")
+    site.run(1500)
+    assert site.status["nodes"][0]["latest"]["room.temperature"]["value"] == 24.5
+
+
 def test_a_new_target_reaches_a_distant_sensor(plant):
     site = plant(DISTANT)
     site.read(24, "desk")

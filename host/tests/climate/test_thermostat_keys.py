@@ -49,6 +49,7 @@ def test_the_band_and_the_target_follow_from_each_other(load, keys, band):
         (OWN, "[rooms]\ndecay = 0", "rooms.decay"),
         (OWN, '[rooms]\noutdoor = "nowhere.epw"', "nowhere.epw"),
         (OWN, "[rooms]\nmin = 25\nmax = 20", "rooms.min"),
+        (OWN, '[demand]\ntariff = "a\\u0000"', "control characters"),
         (OWN, "[demand]", "either a signal or a tariff"),
         (OWN, '[demand]\ntariff = "none.csv"', "none.csv"),
         (OWN, '[demand]\nsignal = "mqtt:s"\naverage_kw = 0.7\nreserve_kw = 0.5', "at most 0.3"),

@@ -40,10 +40,12 @@ def topic_of(reference: str | None) -> str | None:
 
 
 def reference(value: Any) -> str:
-    """A device, or "mqtt:TOPIC"."""
+    """The name of a device or a file, or "mqtt:TOPIC"."""
     given: str = text()(value).strip()
+    if not given.isprintable():
+        raise ValueError("must hold no control characters")
     topic = topic_of(given)
-    if topic is not None and (not topic or not topic.isprintable() or set(topic) & set("+#")):
+    if topic is not None and (not topic or set(topic) & set("+#")):
         raise ValueError(f"{given[:60]!r} must name one topic, without + or #")
     return given
 

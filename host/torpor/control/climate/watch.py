@@ -36,13 +36,14 @@ class Watched:
         self.hosted_fault = ""
         self.switched_at: int | None = None  # wall time
         self.action_quantity = quantity_of(node.config, device.name, "action")
+        self._temperature_quantity = quantity_of(node.config, device.name, "temperature")
         self.timers: dict[Quantity, Timer] = {}
         for sensor in sensors_of(controller.site, node.config, device):
             if sensor.node and sensor.device:
                 quantity = quantity_of(sensor.node, sensor.device.name, "temperature")
                 source = (controller.by_name[sensor.node.name], quantity)
             if not (sensor.node and quantity):
-                source = (node, quantity_of(node.config, device.name, "temperature"))
+                source = (node, self._temperature_quantity)
             self.timers[source] = Timer()
         self._hosted = is_hosted(device)
         self._overrides = [f"{relay.rpartition('.')[2]}.override" for relay in switches_of(device).values()]
@@ -122,6 +123,14 @@ class Watched:
             for timer in self.timers.values():
                 timer.switch(self.on)
 
+    def pass_on_temperature(self, now: int, wall_ms: int) -> None:
+        """A distant sensor reports to the host more often than it calls its thermostat, so show that instead."""
+        quantity, temperature = self._temperature_quantity, self.temperature(self.rule(wall_ms))
+        if quantity and temperature is not None and not self._hosted:
+            self.node.latest[quantity] = (wall_ms, temperature)
+            for observer in self._controller.observers:
+                observer.on_reading(now, self.node, quantity, wall_ms, temperature)
+
 
 class Watch:
     def __init__(self, controller: "Controller") -> None:
@@ -135,6 +144,8 @@ class Watch:
                 if quantity in node.latest:
                     watched.on_reading((node, quantity), *node.latest[quantity])
 
-    def on_reading(self, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
+    def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
         for watched in self._readers.get((node, quantity), ()):
             watched.on_reading((node, quantity), wall_ms, value)
+            if node is not watched.node:
+                watched.pass_on_temperature(now, wall_ms)

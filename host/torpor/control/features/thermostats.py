@@ -92,7 +92,7 @@ class Thermostats(Feature):
         del settings["devices"][name]["limits_ms"]
 
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
-        self.watch.on_reading(node, quantity, wall_ms, value)
+        self.watch.on_reading(now, node, quantity, wall_ms, value)
 
     def describe(self, now: int, status: dict[str, Any]) -> None:
         wall_ms = self._controller.wall_ms(now)
