@@ -26,12 +26,11 @@ class Driver(Mount):
 
     def configure(self, now: int, settings: dict) -> None:
         before, self.settings = self.settings, settings
-        if settings == before:
-            return
-        if self.parked:
-            self.go(now, self.target, True)
-        else:
+        changed = [key for key in settings if settings[key] != before.get(key)]
+        if changed and not self.parked:
             self._start_patrol(now)
+        elif changed and changed != ["stops"]:  # a new patrol alone waits for the override to end
+            self.go(now, self.target, True)
         self._first_stop = 0
 
     def act(self, now: int, action: dict) -> bool:

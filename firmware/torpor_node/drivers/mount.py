@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from torpor_node.node import Node
 
 _SWEEP_MS = 1500  # for a loaded servo to cross its whole range
+_JITTER_MS = 2  # lateness that the next frame makes up for; any more delays the whole move
 
 
 class Mount(Device):
@@ -25,6 +26,7 @@ class Mount(Device):
         self.moving = False  # until it has settled
         self.parked = False  # at a target that was given by hand
         self.placed = False  # whether there is so much as a guess of its position
+        self._frame_at = 0
         self._settled_at = NEVER
         self._pins = [axis["pin"] for axis in spec["axes"]]
         for pin in self._pins:
@@ -53,9 +55,9 @@ class Mount(Device):
                 axis.place(axis.target)
         if not self.moving:
             self._pulse()
-            self.due = now + (FRAME_MS if self._sure else _SWEEP_MS)
+            self.due = self._frame_at = now + (FRAME_MS if self._sure else _SWEEP_MS)
         elif self._settled_at != NEVER:
-            self.due = now + FRAME_MS
+            self.due = self._frame_at = now + FRAME_MS
         self._settled_at = NEVER
         self.parked = parked
         self.moving = self.placed = self.node.unsaved = True
@@ -92,7 +94,7 @@ class Mount(Device):
             axis.advance()
             arrived = arrived and axis.arrived
         self._pulse()
-        self.due = now + FRAME_MS
+        self.due = self._frame_at = max(self._frame_at, now - _JITTER_MS) + FRAME_MS
         if arrived:
             self.due = self._settled_at = self.due + self.spec["settle_ms"]
             for axis in self.axes:

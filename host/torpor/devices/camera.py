@@ -32,7 +32,6 @@ MAX_SHARING = 8  # cameras in one scene
 _STATES = ("moving", "elsewhere")
 _MODES = ("patrol", "stop")
 _LONGEST_TURN_SLOTS = 100
-_FRAME_ALLOWED_MS = FRAME_MS + 2  # a node that is busy takes each step a little late
 
 
 def _weight(value: Any) -> float:
@@ -94,7 +93,7 @@ def turn_slots(device: Device, distances: Iterable[int]) -> int:
     """The slots that it needs to travel so far on each axis, in thousandths of a degree, and to settle."""
     pairs = zip(axes_of(device), distances, strict=True)
     frames = max(1, *(frames_to_cover(axis.spec, distance) for axis, distance in pairs))
-    ms = (frames + 1) * _FRAME_ALLOWED_MS + thousandths(device["settle"])
+    ms = (frames + 1) * FRAME_MS + thousandths(device["settle"])  # the last pulse takes a frame too
     return -(-ms // thousandths(device["slot"]))
 
 

@@ -49,7 +49,7 @@ class Cameras(Feature):
         self._alarms: list[Alarm] = []
         self._closed = False
         # Until it has planned, a restarted host leaves each camera on the patrol that it has.
-        kept = controller.journal.facts.get(_FACT) or controller.store.fact(_FACT, {})
+        kept: Any = controller.journal.facts.get(_FACT) or controller.store.fact(_FACT, {})
         for config, device in cameras_of(controller.site.nodes.values()):
             head = Head(controller.by_name[config.name], device.name, controller.store)
             cycle = kept.get(_key(head), [])

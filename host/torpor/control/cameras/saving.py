@@ -6,10 +6,10 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import InlineTable
+from tomlkit.items import InlineTable, Table
 
 from torpor.errors import InputError
-from torpor.files.tables import read_text
+from torpor.files.tables.text import read_bytes, read_text
 from torpor.private import write_private
 from torpor.site.load import MAX_BYTES, parse_site
 
@@ -26,6 +26,8 @@ def save_site(file: Path, node: str, device: str, name: str, pan: float, tilt: f
         ) from None
     edited = tomlkit.dumps(document)
     parse_site(edited, file)
+    if b"\r\n" in read_bytes(file):
+        edited = edited.replace("\n", "\r\n")
     target = file.resolve()
     draft = target.with_name(f"{target.name}.edited")
     try:
@@ -49,8 +51,23 @@ def _put(camera: Any, name: str, angles: dict[str, float]) -> None:
     if key not in camera:
         camera[key] = tomlkit.inline_table() if isinstance(camera, InlineTable) else tomlkit.table()
     sites = camera[key]
-    spot = sites[name] if name in sites else tomlkit.inline_table()
-    for axis, angle in angles.items():
-        spot[_spelling(spot, axis)] = int(angle) if angle.is_integer() else angle
-    if name not in sites:
+    written = {axis: int(angle) if angle.is_integer() else angle for axis, angle in angles.items()}
+    if name in sites:
+        for axis, angle in written.items():
+            sites[name][_spelling(sites[name], axis)] = angle
+        return
+    # Stored readings name a site by its number, so a new one goes last, which takes the style of the others.
+    dotted = _is_dotted(camera, key)
+    headed = not dotted and any(isinstance(other, Table) for other in sites.values())
+    spot = tomlkit.table() if headed else tomlkit.inline_table()
+    spot.update(written)
+    if dotted:
+        camera.append(tomlkit.key([key, name]), spot)
+    else:
         sites[name] = spot
+
+
+def _is_dotted(table: Any, key: str) -> bool:
+    return isinstance(table, Table) and any(
+        written and written.key == key and written.is_dotted() for written, _ in table.value.body
+    )
