@@ -110,9 +110,8 @@ def _healing(site: str, run: Emulation) -> Iterator[Figure]:
     while run.now < killed_at + 1000 * _HEALING_S:
         run.run(10)
         for node in orphans:
-            if (node.heard_at or 0) > killed_at and victim.address not in (
-                controller.path_of(node) or [victim.address]
-            ):
+            path = controller.path_of(node)
+            if (node.heard_at or 0) > killed_at and path and victim.address not in path:
                 back.setdefault(node.name, (run.now - killed_at) / 1000)
     controller.commit(run.now)
     lost = sum(run.tally.readings(unit).dropped for unit in units) - dropped

@@ -36,7 +36,8 @@ class Advice(Feature):
             self.due = now + _SETTLE_MS
         elif basis != self._basis:
             self._basis, self._searched_at = basis, now
-            self._controller.jobs.submit(now, partial(best_upgrade, *basis), self._take)
+            work = partial(best_upgrade, *basis, mend=self._controller.site.tree == "lifetime")
+            self._controller.jobs.submit(now, work, self._take)
 
     def _take(self, now: int, upgrade: Upgrade | None) -> None:
         self._upgrade = upgrade

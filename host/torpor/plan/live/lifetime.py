@@ -50,9 +50,9 @@ class Upgrade:
 
 @lru_cache(maxsize=256)
 def _fixed_drains(station: Station) -> tuple[float, float]:
-    """Without any frame: as a leaf, and what being a router adds."""
+    """Without any frame: as a leaf that beacons, and what being a router adds."""
     costs, gap_s, budget = station.costs, station.gap_s, station.budget_ma or _MAINS_BUDGET_MA
-    leaf = sum(energy.currents(costs, gap_s, 1.0, None).values())
+    leaf = sum(energy.currents(costs, gap_s, 1.0, gap_s).values())
     router = sum(energy.currents(costs, gap_s, 1.0, gap_s, energy.Load(1 / gap_s, gap_s)).values())
     own_frames = energy.frames_per_s(costs, gap_s) * energy.send_mc(costs, 1.0)
     return (leaf - own_frames) / budget, 0.0 if station.mains else (router - leaf) / budget
@@ -210,16 +210,15 @@ def longest_lived(mesh: Mesh, present: Parents) -> tuple[Parents, dict[int, dict
     fresh.improve(_LEAST_GAIN / 10)
     if len(fresh.parents) >= len(tree.parents) and fresh.worst < (1 - _REBUILD_GAIN) * tree.worst:
         tree = fresh
-    moved = [node for node, parent in tree.parents.items() if parent != present.get(node)]
-    return tree.parents, {node: tree.regrets(node) for node in moved}
+    return tree.parents, {node: tree.regrets(node) for node in tree.parents}
 
 
 def drains_of(mesh: Mesh, parents: Parents) -> dict[int, float]:
     return _Tree(_Prices(mesh), parents).drains
 
 
-def best_upgrade(mesh: Mesh, parents: Parents) -> Upgrade | None:
-    """Tries the weakest batteries and their strongest rivals as routers, and mends the tree round each."""
+def best_upgrade(mesh: Mesh, parents: Parents, mend: bool = True) -> Upgrade | None:
+    """Tries the weakest batteries and those that could relieve them. With `mend`, the tree adapts to each."""
     tree = _Tree(_Prices(mesh), parents)
     batteries = sorted(
         (node for node in parents if not mesh.stations[node].mains), key=lambda node: -tree.drains[node]
@@ -236,6 +235,8 @@ def best_upgrade(mesh: Mesh, parents: Parents) -> Upgrade | None:
     upgrades = []
     for node in candidates[: max(1, _ADVICE_NODES // len(parents))]:
         changed = Mesh({**mesh.stations, node: replace(mesh.stations[node], budget_ma=None)}, mesh.links)
-        after = _Tree(_Prices(changed), parents).improve(_LEAST_GAIN / 4)
+        after = _Tree(_Prices(changed), parents)
+        if mend:
+            after.improve(_LEAST_GAIN / 4)
         upgrades.append(Upgrade(node, weakest, tree.worst, after.weakest, after.worst))
     return min(upgrades, key=lambda upgrade: upgrade.drain_after)

@@ -84,27 +84,27 @@ def grant(
         for node, parent in rooted(aims).items()
         if parent is not None and parent != actual.get(node)
     ]
+    movers.sort(key=lambda move: told.get(move[0]) != move[1])  # trials under way keep their place
     decisions = 0
-    # Trials under way keep their place.
-    for node, parent in sorted(movers, key=lambda move: told.get(move[0]) != move[1]):
-        if node in actual and (told.get(node) != parent or node in failed):
-            if decisions == _DECISIONS or not possible.allows(node, parent):
-                continue
+    for node, parent in movers:
+        if not possible.allows(node, parent):
+            continue
+        choice: int | None = parent  # for a node that is adrift there is nothing to weigh
+        if node in actual and decisions < _DECISIONS:
             decisions += 1
             regrets = {
                 other: regret
                 for other, regret in target.regrets.get(node, {parent: 0.0}).items()
-                if other == parent or node not in path_up(aims, other)
+                if node not in path_up(aims, other)
+                and (other == actual[node] or possible.allows(node, other))
             }
             staying = regrets.pop(actual[node] or 0, None)
-            regrets = {other: regret for other, regret in regrets.items() if possible.allows(node, other)}
             choice = next_trial(mesh, node, regrets, staying, failed.get(node, {})) if regrets else None
-            if choice is None:
-                if staying is not None:
-                    aims[node] = actual[node]
-                continue
-            aims[node] = parent = choice
-        if possible.allows(node, parent):
-            possible.add(node, parent)
-            granted[node] = parent
+            if choice is None and staying is not None:
+                aims[node] = actual[node]
+        elif node in actual and told.get(node) != parent:
+            choice = None
+        if choice is not None:
+            possible.add(node, choice)
+            granted[node] = aims[node] = choice
     return rooted(granted), aims

@@ -63,12 +63,26 @@ def plan_routes(
             patience=min(max(old.patience, patience(1 / poorest)), patience(1.25 / poorest)),
         )
     named = {other for route in routes.values() for other in (route.parent, *route.backups)}
-    return {
-        node: replace(route, beacon=True)
-        if not mesh.stations[node].mains and (node in named or node in sought)
-        else route
-        for node, route in routes.items()
-    }
+    for node, route in routes.items():
+        beacon = not mesh.stations[node].mains and (node in named or node in sought)
+        routes[node] = replace(route, beacon=beacon)
+    return routes | _with_guesses(mesh, routes, previous)
+
+
+def _with_guesses(mesh: Mesh, routes: dict[int, Route], previous: Mapping[int, Route]) -> dict[int, Route]:
+    """Without a survey, the best backups are the siblings nearest to the parent. They beacon only once sought."""
+    guessed = {}
+    for parent, children in children_of({node: route.parent for node, route in routes.items()}).items():
+        if parent is None or not mesh.stations[parent].mains:
+            continue
+        strengths = {child: mesh.links[child][parent].dbm for child in children}
+        nearest = sorted(children, key=strengths.__getitem__, reverse=True)[: _FEWEST_BACKUPS + 1]
+        for node in children:
+            if len(mesh.links[node]) == 1:
+                old = [other for other in previous.get(node, routes[node]).backups if other in strengths]
+                guesses = [other for other in dict.fromkeys(old + nearest) if other != node]
+                guessed[node] = replace(routes[node], backups=tuple(sorted(guesses[:_FEWEST_BACKUPS])))
+    return guessed
 
 
 def _power(steps: tuple[float, ...], faintest_dbm: float, old: Route) -> float:

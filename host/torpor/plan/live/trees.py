@@ -14,7 +14,7 @@ _ANNEALED_NODES = 200  # a larger site takes the minimum spanning tree, to keep 
 
 class Target(NamedTuple):
     parents: Parents
-    regrets: dict[int, dict[int, float]]  # for nodes that are to move: how much worse other parents would be
+    regrets: dict[int, dict[int, float]]  # by node: how much worse each other parent would be
 
 
 def choose_tree(kind: str, mesh: Mesh, present: Parents) -> Target:
