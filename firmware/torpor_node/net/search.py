@@ -26,7 +26,8 @@ _FULL_CREDIT_MS = 20_000
 _BEACON_DOUBT_MS = 600  # the other node's own error
 _MAINS_FIRST = 3  # probes before a stranger on a battery will do
 _KNOCKS = 2
-_SILENT_CYCLES = 7  # before a second long listen, if the first heard nobody
+_WAIT_CYCLES = 7  # between long listens; only a second one follows at once, if the first heard someone
+_EDGE_LISTENS = 5
 _CALL_MS = 12
 _STATE = "<qqqiHB"
 
@@ -225,9 +226,13 @@ class Search(Task):
         self._credited_at = self._listen_until
 
     def _free_listen(self) -> bool:
-        """A node that is new, or whose sleeping parent is gone, may listen for a whole cycle twice."""
+        """A node that is new, or whose sleeping parent is gone, may listen for a whole cycle twice.
+
+        One that has never had a plan but hears others is at the edge of their reach, and gets more chances.
+        """
         route = self._net.route
-        return self._lost and self._long_listens < 2 and not route.get("parent_listens")
+        most = _EDGE_LISTENS if self._heard_anyone and not route else 2
+        return self._lost and self._long_listens < most and not route.get("parent_listens")
 
     def _next_window(self, now: int) -> tuple[int, int]:
         net, clock = self._net, self._node.clock
@@ -239,8 +244,8 @@ class Search(Task):
             # With the time still known, the backups' beacons are far cheaper and get their chance first.
             patience = 0 if clock.synced_at is None else 5 * net.cycle_ms // 2
             patience *= 1 + 4 * self._long_listens
-            if self._long_listens and not self._heard_anyone:
-                patience = max(patience, _SILENT_CYCLES * net.cycle_ms)
+            waits = self._long_listens - self._heard_anyone
+            patience = max(patience, waits * _WAIT_CYCLES * net.cycle_ms)
             start = max(now, self._since + patience)
             windows.append((start, start + whole_cycle))
         if self._orphaned and self._credit_at(now) >= whole_cycle:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from torpor_node.net.router import LINGER_MS_PER_TRY
 
 RESERVE = 0.1
-PATIENCES = (6, 10, 16, 24)  # polls before a child gives up
+PATIENCES = (6, 10, 16, 24, 36)  # polls before a child gives up
 _MISS_CHANCE = 0.004  # of a whole visit, that a child's patience aims for
 _READINGS_PER_FRAME = 14
 _GUARD = 520e-6  # of the gap: how long a router listens for clocks that are off
