@@ -124,7 +124,11 @@ class Conversation:
             return
         # In flash before it takes effect, so that no reset can repeat it.
         self._remember(earlier, messages.TAKEN)
-        if node.devices.act(now, json.loads(text)):
+        try:
+            taken = node.devices.act(now, json.loads(text))
+        except (ValueError, KeyError, TypeError):
+            taken = False  # perhaps from a newer host
+        if taken:
             node.board.note("acted", unpack_u48(identity))
         else:
             self._remember(earlier, messages.REFUSED)

@@ -23,6 +23,7 @@ class Mailbox:
         self.children: dict[int, Child] = {}
         self.nudge_at: dict[int, int] = {}
         self.held_bytes = 0
+        self._handed_over = False
         self._max_bytes = max_bytes
         self._max_children = max_children
 
@@ -30,10 +31,22 @@ class Mailbox:
         child = self.children.get(address)
         if child is None:
             if len(self.children) >= self._max_children:
-                self.forget(min(self.children, key=lambda other: self.children[other].heard_at))
+                self.forget(min(self.children, key=self._worth))
             child = self.children[address] = Child()
             child.heard_at = now
         return child
+
+    def _worth(self, address: int) -> tuple[bool, int]:
+        child = self.children[address]
+        return child.listens or len(child.waiting) > child.offered, child.heard_at
+
+    def _make_room(self) -> None:
+        """Drop what was handed over but not yet acknowledged. Nearly all of it has arrived."""
+        for child in self.children.values():
+            if child.offered:
+                self._keep(child, child.waiting[child.offered :])
+                child.offered = 0
+        self._handed_over = False
 
     def forget(self, address: int) -> None:
         if address in self.children:
@@ -53,6 +66,8 @@ class Mailbox:
             self._keep(child, [old for old, stay in zip(child.waiting, stays) if stay])
         # The last quarter is for first pages, so that a bulk transfer cannot crowd out another node.
         room = self._max_bytes if parcel[0] == parcels.PAGE else self._max_bytes * 3 // 4
+        if self.held_bytes + len(parcel) > room and self._handed_over:
+            self._make_room()
         if self.held_bytes + len(parcel) <= room:
             child.waiting.append(parcel)
             self.held_bytes += len(parcel)
@@ -63,7 +78,9 @@ class Mailbox:
     def on_poll(self, now: int, frame: frames.Frame, poll: frames.Poll) -> bool | None:
         """True for a new poll, False for a repeat of the latest, None for a replay of an older one."""
         child = self._child(now, frame.source)
-        if poll.stamp <= child.stamp:
+        # A newer network key starts afresh, which undoes a false stamp from a node that has since been shut out.
+        rekeyed = child.key_id is not None and 0 < (frame.key_id - child.key_id) & 0xFF < 0x80
+        if poll.stamp <= child.stamp and not rekeyed:
             return False if poll.stamp == child.stamp else None
         self.acknowledge(child, poll.answered)
         child.stamp, child.heard_at, child.key_id = poll.stamp, now, frame.key_id
@@ -80,6 +97,7 @@ class Mailbox:
         child = self.children[address]
         if not repeat:
             child.offered = count_fitting(child.waiting, frames.REPLY_ROOM)
+            self._handed_over = self._handed_over or child.offered > 0
         self.nudge_at.pop(address, None)
         return child.waiting[: child.offered], frames.MORE if len(child.waiting) > child.offered else 0
 

@@ -228,8 +228,11 @@ class Uplink(Task):
             self._tries += 1
             self.polls += 1
             self._net.send(frames.POLL, self._with, frames.pack_poll(self._poll))
-            # A random wait parts two nodes that cannot hear each other and collided.
-            self.due = self._node.now() + link.reply_ms + self._node.board.random(1)[0] % 16
+            # A random wait parts nodes that collided. It grows for newcomers, which may come as a crowd.
+            spread = (
+                16 if self.appointment or self._tries < 3 or self._net.route else 4 << min(self._tries, 7)
+            )
+            self.due = self._node.now() + link.reply_ms + self._node.board.random(1)[0] * spread // 256
 
     def on_reply(self, now: int, source: int, reply: frames.Reply, rssi: int, arrival: int) -> None:
         poll = self._poll

@@ -195,3 +195,10 @@ def test_nodes_on_a_cable_and_on_wifi_report_too(emulate, rows):
     run.run(2 * HOUR)
     assert all(row["online"] and row["readings_stored"] > 200 for row in rows(run).values())
     assert run.world.unit("wifi").ledger.wakes < 30
+
+
+def test_a_gateway_configures_more_children_than_it_could_hold_pages_for(emulate, site_text):
+    run = emulate(site_text({f"n{k}": (k % 15 / 3 - 2, k // 15 / 3 - 2) for k in range(200)}))
+    run.run(420)
+    assert all(node.online and node.versions[1:] != (0, 0) for node in run.controller.nodes.values())
+    assert sum(node.in_sync for node in run.controller.nodes.values()) > 190

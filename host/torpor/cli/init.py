@@ -25,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="METRES",
         help="reach at full power (default 40)",
     )
-    parser.add_argument("--gateway", metavar="NAME", help="the node on USB (default: the most central)")
+    parser.add_argument(
+        "--gateway", action="append", default=[], metavar="A,B", help="on USB (default: the most central)"
+    )
     parser.add_argument("--mains", action="append", default=[], metavar="A,B", help="other nodes on mains")
 
 
@@ -43,11 +45,10 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(source, f"a site has at most {MAX_NODES} nodes, not {len(nodes)}")
     for name in nodes:
         check_name(name, f"{source}: {name[:70]!r}")
-    gateway = _known(args.gateway, nodes, "--gateway") if args.gateway else _most_central(nodes, delivery)
-    listed = [name for given in args.mains for name in ([given] if given in nodes else given.split(","))]
-    mains = [_known(name.strip(), nodes, "--mains") for name in listed if name.strip()]
+    gateways = _listed(args.gateway, nodes, "--gateway") or [_most_central(nodes, delivery)]
+    gateway, mains = gateways[0], _listed(args.mains, nodes, "--mains")
     links_file = "links" + "".join(args.links.suffixes[-2:]) if args.links else None
-    text = site_text(args.folder.resolve().name[:64], nodes, gateway, mains, args.range, links_file)
+    text = site_text(args.folder.resolve().name[:64], nodes, gateways, mains, args.range, links_file)
     parse_site(text, file)
     args.folder.mkdir(parents=True, exist_ok=True)
     if links_file and not (args.folder / links_file).exists():
@@ -59,7 +60,9 @@ def run(args: argparse.Namespace) -> None:
         (args.folder / ".gitignore").write_text("# Keys and history\n.torpor/\n")
     site = shlex.quote(str(args.folder))
     print(
-        printable(f"Wrote {file}: {len(nodes)} node{'s' * (len(nodes) > 1)}, with {gateway} as the gateway.")
+        printable(
+            f"Wrote {file}: {len(nodes)} node{'s' * (len(nodes) > 1)}, with {', '.join(gateways)} on USB."
+        )
     )
     print(printable(f"Try it:      torpor run {site} --emulate --for 24h"))
     print(printable(f"For real:    torpor flash {site} {shlex.quote(gateway)}, then torpor run {site}"))
@@ -71,7 +74,7 @@ def _read_nodes(args: argparse.Namespace) -> tuple[Positions, dict[tuple[str, st
 
     nodes: Positions = dict(read_layout(args.layout)) if args.layout else {}
     if not args.links:
-        return nodes or {args.gateway or "gateway": None}, {}
+        return nodes or {(args.gateway or ["gateway"])[0]: None}, {}
     links = read_links(args.links)
     notes = list(links.notes)
     if args.layout:
@@ -84,10 +87,13 @@ def _read_nodes(args: argparse.Namespace) -> tuple[Positions, dict[tuple[str, st
     return nodes or dict.fromkeys(links.names), links.delivery
 
 
-def _known(name: str, nodes: Positions, flag: str) -> str:
-    if name not in nodes:
-        raise InputError(flag, f"no node is called {name!r}; {suggest(name, nodes)}")
-    return name
+def _listed(values: list[str], nodes: Positions, flag: str) -> list[str]:
+    """Names are parted by commas, unless the whole value is one."""
+    names = [name.strip() for value in values for name in ([value] if value in nodes else value.split(","))]
+    for name in filter(None, names):
+        if name not in nodes:
+            raise InputError(flag, f"no node is called {name!r}; {suggest(name, nodes)}")
+    return [name for name in names if name]
 
 
 def _most_central(nodes: Positions, delivery: dict[tuple[str, str], float]) -> str:

@@ -11,7 +11,7 @@ from torpor.control.intake import take_report
 from torpor.control.jobs import Jobs
 from torpor.control.nodes import MISSED_WAKES, NodeState
 from torpor.control.orders import Orders
-from torpor.control.pages import build_pages
+from torpor.control.pages import Pager
 from torpor.control.planner import Planner
 from torpor.errors import InputError
 from torpor.resources import module_names
@@ -66,7 +66,7 @@ class Controller:
         self.rejected = 0
         self._random = random
         self._session = random(5)
-        self._to_page: dict[int, NodeState] = {}
+        self._pager = Pager(self)
         self._commit_at = NEVER
         self._review_at = now + _REVIEW_MS
         lead = store.fact("network_time_lead")
@@ -84,6 +84,7 @@ class Controller:
         self.by_name = {node.name: node for node in self.nodes.values()}
         self.hub.configure(keyring.network_keys, {at for at, node in self.nodes.items() if node.config.wired})
         self.planner.on_site(now)
+        self._pager.find_crowds()
         created = [import_module(f"{_FEATURES}.{name}").create(self) for name in module_names(_FEATURES)]
         self.features = [feature for feature in created if feature] + self.observers
         for node in self.nodes.values():
@@ -145,12 +146,12 @@ class Controller:
             return
         self.trouble(now, f"configuration of {node.name}", "")
         if documents != node.documents:
-            node.documents = documents
+            node.documents, node.fruitless_reports = documents, 0
             self.page(now, node)
 
     def page(self, now: int, node: NodeState, delay_ms: int = _PROMPT_COMMIT_MS) -> None:
         """Pages leave after the next commit, so that they never confirm what a crash could still lose."""
-        self._to_page[node.address] = node
+        self._pager.add(node)
         self._commit_at = min(self._commit_at, now + delay_ms)
 
     def page_stamp(self, node: NodeState) -> bytes:
@@ -202,6 +203,8 @@ class Controller:
         if stamp[:5] != progress.stamp[:5]:
             node.noted, node.problems = None, {}
         progress.stamp = node.echo = stamp
+        node.fruitless_reports = node.fruitless_reports + 1 if report.versions == node.versions else 0
+        node.reported_at, node.gap_s = now, max(1, report.gap_s)
         node.versions, node.last_path = report.versions, path
         for address, parent in zip(path, (*path[1:], frames.HOST), strict=True):
             hop = self.nodes.get(address)
@@ -209,7 +212,7 @@ class Controller:
                 hop.progress.parent = parent
                 self.planner.on_moved(now, hop)
         # Without this session's name it could be a recording, older than the host's start. It is only answered.
-        current = report.session == self._session
+        current = node.knows_session = report.session == self._session
         if current:
             node.heard_at, progress.seen = now, self.wall_ms(now)
             self.journal.progress[node.address] = progress
@@ -217,8 +220,7 @@ class Controller:
             self._set_online(now, node, True)
             for feature in self.features:
                 feature.on_report(now, node)
-        waiting = not current or node.pending or node.have or node.noted is not None or node.gap
-        self.page(now, node, _PROMPT_COMMIT_MS if waiting else _COMMIT_DELAY_MS)
+        self.page(now, node, _PROMPT_COMMIT_MS if node.awaits_answer or not current else _COMMIT_DELAY_MS)
 
     def _set_online(self, now: int, node: NodeState, online: bool) -> None:
         if online != node.online:
@@ -234,7 +236,9 @@ class Controller:
 
     @property
     def due(self) -> int:
-        due = min(self._commit_at, self._review_at, self.hub.due, self.jobs.due, self.planner.due)
+        due = min(
+            self._commit_at, self._review_at, self.hub.due, self.jobs.due, self.planner.due, self._pager.due
+        )
         for feature in self.features:
             due = min(due, feature.due)
         return due
@@ -244,16 +248,17 @@ class Controller:
             self._review(now)
         if self.jobs.due <= now:
             self.jobs.run(now)
-        for part in (self.planner, *self.features):
+        for part in (self.planner, self._pager, *self.features):
             if part.due <= now:
                 part.due = NEVER
                 part.run(now)
         if self._commit_at <= now and self.commit(now):
-            self._send_pages(now)
+            self._pager.send(now)
         self.hub.run(now)
 
     def _review(self, now: int) -> None:
         self._review_at = now + _REVIEW_MS
+        self._pager.find_crowds()
         self.journal.facts["network_time_lead"] = self.hub.network_time(now) - self.wall_ms(now)
         for node in self.nodes.values():
             overdue = node.online and now > (node.heard_at or 0) + 1000 * MISSED_WAKES * node.gap_s
@@ -270,16 +275,6 @@ class Controller:
         self._commit_at = NEVER
         self.trouble(now, "store", "")
         return True
-
-    def _send_pages(self, now: int) -> None:
-        waiting, self._to_page = self._to_page, {}
-        for node in waiting.values():
-            # A router that was taken out of the site may still carry the page that moves its children away.
-            path = self.path_of(node) or list(node.last_path)
-            if path and node.echo and node.address in self.nodes:
-                node.stored = (node.progress.series, node.progress.wanted) if node.progress.series else None
-                for page in build_pages(self, now, node, path):
-                    self.hub.mailbox.put(now, path[-1], page)
 
     def _close_features(self, now: int) -> None:
         for feature in self.features:

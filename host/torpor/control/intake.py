@@ -15,7 +15,6 @@ _POLLS_REMEMBERED = 60
 
 
 def take_report(controller: "Controller", now: int, node: NodeState, report: Report) -> None:
-    node.gap_s = max(1, report.gap_s)
     node.have = {}
     noted, node.noted = node.noted, None
     acted = b""

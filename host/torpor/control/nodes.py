@@ -36,6 +36,9 @@ class NodeState:
     online: bool = False
     gap_s: float = 60.0
     last_path: tuple[int, ...] = ()
+    reported_at: int = 0  # of any report, even one that was only answered
+    knows_session: bool = False
+    fruitless_reports: int = 0  # since its documents last changed, at either end
     versions: tuple[int, ...] | None = None
     have: dict[int, tuple[int, int]] = field(default_factory=dict)  # section: version, bytes received
     health: Health | None = None
@@ -48,7 +51,6 @@ class NodeState:
     # What its next page answers.
     echo: bytes = b""
     noted: int | None = None
-    stored: tuple[bytes, int] | None = None  # series and next reading, as far as they are on disk
     gap: bool = False
     pages_sent: int = 0
     chunks_under_way: tuple[list[bytes], int] = ([], 0)  # and until when they may take to arrive
@@ -61,6 +63,15 @@ class NodeState:
     def parent(self) -> int | None:
         """As the path of the latest report showed it; 0 is the host."""
         return self.progress.parent
+
+    @property
+    def in_sync(self) -> bool:
+        return self.versions == tuple(document and document.version for document in self.documents)
+
+    @property
+    def awaits_answer(self) -> bool:
+        """Whether its next page has more to say than how far its readings are stored."""
+        return bool(self.pending or self.have or self.noted is not None or self.gap or not self.in_sync)
 
     def confirmed(self, section: int) -> bool:
         document = self.documents[section]

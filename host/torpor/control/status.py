@@ -13,6 +13,7 @@ from torpor.store.commands import latest_commands
 
 _CRASH_SHOWN_MS = 24 * 3600_000
 _JOINING_MS = 60_000
+_MOST_CHILDREN = 250
 
 
 def describe(controller: Controller, now: int) -> dict[str, Any]:
@@ -22,6 +23,10 @@ def describe(controller: Controller, now: int) -> dict[str, Any]:
     ]
     for node in nodes.values():
         problems += _node_problems(controller, now, node)
+    for parent, count in Counter(node.parent for node in nodes.values() if node.online).items():
+        if count > _MOST_CHILDREN and parent in nodes:
+            what = f"has {count} children, so settings reach them slowly"
+            problems.append(problem(nodes[parent].name, "crowd", what, "add a gateway", False))
     problems += battery_problems(controller)
     names = {address: node.name for address, node in nodes.items()}
     status: dict[str, Any] = {
@@ -93,7 +98,7 @@ def describe_node(controller: Controller, now: int, node: NodeState) -> dict[str
             for name, (time, value) in node.latest.items()
             if name in config.quantities
         },
-        "in_sync": all(node.confirmed(section) for section in range(len(node.documents))),
+        "in_sync": node.in_sync,
         "pending_commands": len(node.pending),
         "crash": node.crash or None,
     }

@@ -22,7 +22,8 @@ from torpor_node.store import FOLDER, wrap
 
 _PARTS = "torpor.emulate.parts"
 _SCENERY = "torpor.emulate.scenery"
-_POWER_UP_SPREAD_MS = 2000
+_POWER_UP_MS = 200  # between two nodes of a gateway getting their batteries
+_LEAST_CROWD = 10
 # Mean and daily swing of what a sensor reads where no scenery says otherwise.
 _AMBIENT = {
     "temperature": (22, 1.5),
@@ -126,7 +127,9 @@ class World:
             json.dumps(identity_of(self.site, node, keyring)).encode()
         )
         unit.files.contents[FOLDER + "boot"] = wrap(boot.to_bytes(5, "big"))
-        delay = 0 if node.wired else self.stream("power", node.id).uniform(0, _POWER_UP_SPREAD_MS)
+        gateways = max(1, sum(other.gateway for other in self.site.nodes.values()))
+        spread = _POWER_UP_MS * max(_LEAST_CROWD, len(self.site.nodes) / gateways)
+        delay = 0 if node.wired else self.stream("power", node.id).uniform(0, spread)
         self.at(self.now + delay, Unit.power_on, unit)
         return unit
 

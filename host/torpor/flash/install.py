@@ -94,7 +94,8 @@ class Installer:
             self._repl.run(
                 "import machine, sys\nif sys.platform == 'esp32': machine.RTC().memory(b'')"  # its readings
             )
-        if former.get("network_keys") != identity["network_keys"]:
+        route = self._store.load("route")
+        if route and json.loads(route)["network_keys"] != identity["network_keys"]:
             self._files.remove(FOLDER + "route")  # its keys would outrank the identity's
         boot = max(least_boot, int.from_bytes(self._store.load("boot") or b"", "big") + 1)
         if boot >= _LAST_BOOT:

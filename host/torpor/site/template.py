@@ -49,7 +49,7 @@ def local_zone() -> str:
 def site_text(
     name: str,
     nodes: Mapping[str, Position | None],
-    gateway: str,
+    gateways: Collection[str],
     mains: Collection[str],
     range_m: float,
     links_file: str | None,
@@ -61,9 +61,9 @@ def site_text(
         lines += ["", f"[nodes.{quoted(node)}]"]
         if position:
             lines.append(f"position = {list(position if position[2] else position[:2])}")
-        if node == gateway:
+        if node in gateways:
             lines.append(_GATEWAY)
-        if node == gateway or node in mains:
+        if node in gateways or node in mains:
             lines.append('power = "mains"')
         lines.append(_SENSOR if len(nodes) > 1 else _ONE_BOARD_SENSOR)
     return "\n".join(lines) + "\n"
