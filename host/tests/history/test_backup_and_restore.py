@@ -201,3 +201,11 @@ def test_a_store_with_a_trigger_is_refused(torpor, backup):
         sql.execute("CREATE TRIGGER t AFTER INSERT ON readings BEGIN DELETE FROM readings; END")
     repack(backup, {STORE: store.read_bytes()})
     assert "triggers" in refusal_of(torpor, backup)
+
+
+@pytest.mark.parametrize(("count", "cause"), [(5001, "more than 5000 files"), (8000, "damaged")])
+def test_a_backup_of_too_many_files_is_refused(torpor, backup, count, cause):
+    with zipfile.ZipFile(backup, "a") as archive:
+        for number in range(count):
+            archive.writestr(f"{number:0250}", b"")
+    assert cause in refusal_of(torpor, backup)

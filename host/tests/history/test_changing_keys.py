@@ -21,6 +21,13 @@ def on_board(run, name):
     return Desired(Store(unit.files)).documents[ROUTE]
 
 
+def keep_running(run, board):
+    """The emulator takes a removed board away; a thief does not."""
+    run.emulation.world.units["thief"] = board
+    run.emulation.world.air.forget_paths()
+    board.power_on()
+
+
 def phase(run):
     return run.status["network_key"]["phase"]
 
@@ -55,10 +62,7 @@ def test_a_stolen_node_learns_no_new_key_and_is_shut_out(torpor, running):
     stolen, (old,) = world.unit("near"), controller.keyring.network_keys
     own_key, stored = controller.by_name["near"].key.hex(), run.run(200).nodes["near"]["readings_stored"]
     torpor("node", "remove", run.folder, "near")
-    run.run()
-    world.units["thief"] = stolen  # the emulator took the board away; the thief keeps it running
-    world.air.forget_paths()
-    stolen.power_on()
+    keep_running(run.run(), stolen)
     sent = []
     world.taps.append(lambda unit, frame: unit is stolen and sent.append(frame))
     assert run.settle().all_report() and sent
@@ -159,3 +163,27 @@ def test_damaged_keys_are_refused(torpor, emulate, home, damage):
     file = emulation.folder.keys_file
     file.write_text(json.dumps(json.loads(file.read_text()) | damage))
     assert "keys.json: is damaged" in torpor("node", "rekey", emulation.site.folder).refusal
+
+
+def test_the_children_of_a_removed_router_move_on_even_if_it_keeps_its_power(torpor, running, home):
+    run = running(home + '[nodes.spare]\nposition = [7, 2]\npower = "mains"\n')
+    name = run.nodes["far"]["parent"]
+    board = run.emulation.world.unit(name)
+    torpor("node", "remove", run.folder, name)
+    keep_running(run.run(), board)
+    assert run.settle().all_report() and run.nodes["far"]["parent"] in {"router", "spare"} - {name}
+
+
+def test_a_poll_that_was_forged_under_the_old_key_blocks_nobody_under_the_new(torpor, running):
+    run = running()
+    ((number, key),) = run.emulation.keyring.network_keys
+    torpor("node", "remove", run.folder, "near")
+    run.run().until(lambda run: phase(run) == "switching", step=2)
+    poll = frames.pack_poll(frames.Poll(b"\xff" * 8, 0, bytes(3), 60, 0, 0, 0, []))
+    forged = frames.Frame(frames.POLL, number, run.nodes["gw"]["address"], frames.HOST, poll)
+    hub = run.emulation.controller.hub
+    run.emulation.run(2)  # the gateway has switched
+    hub.on_frame(
+        run.emulation.now, hub.links[forged.source], frames.pack_frame({number: bytes.fromhex(key)}, forged)
+    )
+    assert run.settle().all_report()

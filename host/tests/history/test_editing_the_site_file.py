@@ -91,7 +91,7 @@ def test_a_rename_changes_nothing_else(torpor, write_site, home):
 
 @pytest.mark.parametrize("name", ODD_NAMES)
 def test_odd_names_stay_text(torpor, write_site, name):
-    site = write_site(HEATED)
+    site = write_site(HEATED.replace("devices.heat", "# devices.heat"))
     said = torpor("node", "rename", site, "lux", name).out + torpor("node", "add", site, name + "!").out
     assert {name, name + "!"} <= nodes_of(site).keys() and "\x1b" not in said
     assert torpor("node", "remove", site, name).status == 0 and name not in nodes_of(site)
@@ -157,3 +157,12 @@ def test_line_ends_permissions_and_links_are_kept(torpor, tmp_path, home):
     assert torpor("node", "add", tmp_path, "attic", "position=1,1", "power=mains").status == 0
     assert real.read_bytes().endswith(b'[nodes.attic]\r\nposition = [1, 1]\r\npower = "mains"\r\n')
     assert (tmp_path / "site.toml").is_symlink() and stat.S_IMODE(real.stat().st_mode) == 0o640
+
+
+def test_the_members_of_a_group_follow_even_as_numbers(torpor, write_site):
+    tables = "".join(f"[nodes.{name}]\ndevices.t.driver = 'sht4x'\npopularity = 2\n" for name in (1, 2, 3))
+    site = write_site(f"[nodes.gw]\ngateway = true\n{tables}[groups.all]\nmembers = [1, 2, '3']\n")
+    torpor("node", "rename", site, "2", "two")
+    torpor("node", "remove", site, "1")
+    assert load_site(site).sections["groups"]["all"].members == ("two", "3")
+    assert text_of(site).count("popularity = 2") == 2

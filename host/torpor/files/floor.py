@@ -1,13 +1,13 @@
 """A floor description in TOML: rooms, walls, candidate spots and a sensor catalogue."""
 
 import math
-import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from torpor.errors import InputError, suggest
 from torpor.files.tables import FilePath, read_text
+from torpor.files.toml import parse_toml
 from torpor.plan.placement.floor import Building, Point, Room, SensorType, Spot, Wall
 from torpor.plan.placement.problem import MAX_LOCATIONS, MAX_PRICE
 
@@ -121,14 +121,7 @@ class _Section:
 
 def read_floor(path: FilePath) -> tuple[Building, Position | None]:
     """The building, and where its gateway stands if the file says so."""
-    try:
-        top = _Section(str(path), tomllib.loads(read_text(path, MAX_BYTES)), _KEYS[""].split())
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(path, f"is not valid TOML: {error}") from None
-    except InputError:
-        raise
-    except (RecursionError, ValueError):
-        raise InputError(path, "holds a value that is too long or too deeply nested") from None
+    top = _Section(str(path), parse_toml(read_text(path, MAX_BYTES), path), _KEYS[""].split())
     if top.get("format", FORMAT) != FORMAT:
         raise top.error("format", f"this torpor reads format {FORMAT}, not {top.get('format')!r:.40}")
     floors = top.get("floors", 1)

@@ -21,6 +21,7 @@ from tomlkit.items import (
 )
 
 from torpor.errors import InputError
+from torpor.files.toml import check_toml_limits
 from torpor.site.template import quoted
 
 Keys = tuple[str, ...]
@@ -82,6 +83,7 @@ class Document:
     """Entries are good for one round of changes: read `text` and make a new Document for the next."""
 
     def __init__(self, text: str, place: object) -> None:
+        check_toml_limits(text, place)
         try:
             self._root = tomlkit.parse(text)
         except (TOMLKitError, RecursionError) as error:

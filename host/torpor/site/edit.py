@@ -3,16 +3,16 @@
 import os
 import re
 import shutil
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import tomlkit
-from tomlkit.items import InlineTable, String, Table
+from tomlkit.items import InlineTable, Integer, String, Table
 
 from torpor.errors import InputError
 from torpor.files.tables import read_bytes, read_text
+from torpor.files.toml import parse_toml
 from torpor.site.document import Document, Entry, Keys, spelt_key
 from torpor.site.load import MAX_BYTES, parse_site, site_file
 from torpor.site.model import NodeConfig, Site
@@ -21,14 +21,9 @@ from torpor.site.template import quoted
 
 # Keys whose text is the user's own, and so never names a node or a file.
 FREE_TEXT = frozenset(("name", "id", "label", "port", "ssid", "username", "prefix", "options", "unit"))
-# Lists and tables in which a node's name alone stands for its only lamp or sensor.
-_BARE_NAMES = (
-    ("lighting", "lamps"),
-    ("lighting", "sensors"),
-    ("lighting", "ranges"),
-    ("lighting", "emulation", "daylight"),
-    ("lighting", "emulation", "lamps"),
-)
+# Outside [nodes], these lists and tables may name a node alone, without a device.
+_LISTS_OF_NAMES = ("members", "lamps", "sensors")
+_LIGHTING_TABLES = ("ranges", "daylight", "lamps")
 
 
 def fold(key: str) -> str:
@@ -53,7 +48,7 @@ class SiteEdit:
     def written(self, name: str) -> dict[str, Any]:
         """A node's own table, without the defaults."""
         self.site.node(name, "NODE")
-        return dict(fold_keys(tomllib.loads(self.text), Place(str(self.file)))["nodes"][name])
+        return dict(fold_keys(parse_toml(self.text, self.file), Place(str(self.file)))["nodes"][name])
 
     def add(self, name: str, table: Mapping[str, Any]) -> None:
         self._check_free(name)
@@ -169,12 +164,13 @@ class SiteEdit:
         dotted = {f"{node.name}.{device}" for device in node.devices}
         found = []
         for entry in document.entries():
-            folded = tuple(map(fold, entry.keys))
-            if not entry.in_list and folded[:-1] in _BARE_NAMES and entry.keys[-1] in {node.name, *dotted}:
-                found.append((entry, entry.keys[-1], True))
-            elif isinstance(entry.item, String) and not is_free_text(entry.keys):
-                text = entry.item.strip()
-                if text in dotted or (text == node.name and folded in _BARE_NAMES):
+            top, above, last = fold(entry.keys[0]), fold(entry.keys[-2:][0]), entry.keys[-1]
+            if top == "lighting" and above in _LIGHTING_TABLES:
+                if not entry.in_list and (last == node.name or last in dotted):
+                    found.append((entry, last, True))
+            elif isinstance(entry.item, String | Integer) and not is_free_text(entry.keys):
+                text = str(entry.item).strip()
+                if text in dotted or (text == node.name and top != "nodes" and fold(last) in _LISTS_OF_NAMES):
                     found.append((entry, text, False))
         return found
 

@@ -76,8 +76,7 @@ class Keyring:
 
     def revoke(self, node_id: str) -> None:
         """Shut its board out. If the node stays in the site, `enrol` gives it a new key."""
-        entry = self.nodes[node_id]
-        self.nodes[node_id] = {"address": entry["address"], "name": entry.get("name", node_id)}
+        del self.nodes[node_id]["key"]
         self.begin_rotation()
 
     @property

@@ -1,5 +1,6 @@
 """Unpacking a backup. It is checked whole in a scratch folder, so a damaged or hostile one leaves nothing behind."""
 
+import io
 import json
 import shutil
 import tempfile
@@ -20,9 +21,18 @@ from torpor.store.keys import folders_with_keys, read_keyring
 
 _MAX_MEMBERS = 5000
 _ALWAYS_ALLOWED_BYTES = 256_000_000
-_MAX_MANIFEST_BYTES = 2_000_000
+_MAX_LIST_BYTES = 2_000_000
 _MAX_RATIO = 100  # a store packs to about a third
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OverflowError)
+
+
+class _SmallReads(io.FileIO):
+    """zipfile takes in an archive's whole list of members at once, however long that is."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size and size > _MAX_LIST_BYTES:
+            raise zipfile.BadZipFile("too many members")
+        return super().read(size)
 
 
 def restore_backup(backup: Path, target: Path) -> Site:
@@ -39,7 +49,7 @@ def restore_backup(backup: Path, target: Path) -> Site:
     ) as name:
         scratch = Path(name)
         try:
-            with zipfile.ZipFile(backup) as archive:
+            with _SmallReads(backup) as file, zipfile.ZipFile(file) as archive:
                 site_name = _unpack(archive, scratch, backup.stat().st_size)
             _check_site(scratch / site_name)
         except InputError as error:
@@ -62,10 +72,10 @@ def _unpack(archive: zipfile.ZipFile, folder: Path, packed_bytes: int) -> str:
     """Returns the name of the site file."""
     members = archive.infolist()
     _check_members(members, packed_bytes, shutil.disk_usage(folder).free)
-    if archive.getinfo(MANIFEST).file_size > _MAX_MANIFEST_BYTES:
+    if archive.getinfo(MANIFEST).file_size > _MAX_LIST_BYTES:
         raise InputError(MANIFEST, "is too large")
     with archive.open(MANIFEST) as file:
-        manifest = json.loads(file.read(_MAX_MANIFEST_BYTES))
+        manifest = json.loads(file.read(_MAX_LIST_BYTES))
     if manifest["format"] != FORMAT:
         raise InputError(
             MANIFEST, f"has format {manifest['format']!r:.20}, but this torpor reads format {FORMAT}"

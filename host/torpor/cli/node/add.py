@@ -6,7 +6,6 @@ torpor node add SITE cellar --like attic position=4,12,-3
 
 import argparse
 import itertools
-import tomllib
 from typing import TYPE_CHECKING, Any
 
 from torpor.cli.node.common import changing, flash_hint, open_edit, say
@@ -49,10 +48,12 @@ def run(args: argparse.Namespace) -> None:
 
 def _value(text: str) -> Any:
     """As TOML reads it; else a list of what commas part, or plain text."""
+    from torpor.files.toml import parse_toml
+
     for source in (text, f"[{text}]") if text.strip() else ():
         try:
-            return tomllib.loads(f"value = {source}")["value"]
-        except (ValueError, RecursionError):
+            return parse_toml(f"value = {source}", text)["value"]
+        except InputError:
             continue
     return text
 

@@ -7,7 +7,7 @@ import argparse
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from torpor.cli.node.common import NEW_KEY, changing, open_edit, say, shut_out
+from torpor.cli.node.common import NEW_KEY, NO_KEYS, changing, open_edit, say, shut_out
 from torpor.cli.sites import add_site
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
         if node_id in keyring.nodes and folder.store_file.exists():
             _drop_commands(folder, keyring.nodes[node_id]["address"])
     struck = f", and {references} reference{'s' * (references > 1)} to it" if references else ""
-    say(f"Removed {args.node}{struck}. Its history stays.", NEW_KEY * had_keys)
+    say(f"Removed {args.node}{struck}. Its history stays.", NEW_KEY if had_keys else NO_KEYS)
 
 
 def _drop_commands(folder: "StateFolder", address: int) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from torpor.cli.node.common import NEW_KEY, changing, flash_hint, open_edit, say, shut_out
+from torpor.cli.node.common import NEW_KEY, NO_KEYS, changing, flash_hint, open_edit, say, shut_out
 from torpor.cli.sites import add_site
 
 
@@ -23,4 +23,6 @@ def run(args: argparse.Namespace) -> None:
             if getattr(args, key) is not None:
                 edit.set(node.name, key, getattr(args, key))
         had_keys = shut_out(keyrings, node.id)
-    say(f"{node.name} waits for its new board.", NEW_KEY * had_keys, flash_hint(args, node.name))
+    say(
+        f"{node.name} waits for its new board.", NEW_KEY if had_keys else NO_KEYS, flash_hint(args, node.name)
+    )
