@@ -27,11 +27,9 @@ def run(args: argparse.Namespace) -> int | None:
         raise InputError(args.state or args.site, "has not run yet; start it with `torpor run`")
     source = Source(site, folder)
     if on_terminal():
-        from torpor.console.app import Console
+        from torpor.console.app import show_console
 
-        console = Console(source)
-        console.run()
-        return console.return_code
+        return show_console(source)
     from torpor.console.plain import follow
 
     for line in follow(source):

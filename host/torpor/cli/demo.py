@@ -62,15 +62,14 @@ def _run_with_console(site: "Site", folder: "StateFolder", args: argparse.Namesp
             print("Starting the emulated office…", flush=True)
             with stop_on_signals(runner.stop):
                 running = worker.submit(_emulate, runner, args.speed)
-                from torpor.console.app import Console
+                from torpor.console.app import show_console  # loads during the head start
 
-                console = Console(Source(site, folder), ended=running.done)
-                console.run()
+                status = show_console(Source(site, folder), ended=running.done)
         finally:
             runner.stop.set()
             worker.submit(stack.close).result()
     print_summary(running.result(), as_json=False)
-    return console.return_code
+    return status
 
 
 def _emulate(runner: "Runner", speed: float | None) -> dict[str, object]:

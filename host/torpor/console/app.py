@@ -1,23 +1,23 @@
 """The console's one screen: it follows the source, and hands keys to the page that is open."""
 
 import asyncio
+import gc
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from rich.text import Text
 from textual import events
 from textual.app import App, ComposeResult
-from textual.containers import Horizontal
 from textual.theme import Theme
-from textual.widgets import Input, Static
+from textual.widgets import Static
 
 from torpor.console import frame
 from torpor.console.drawing import ACCENT, BACKGROUND, BAD, DIM, FAINT, PANEL, PLAIN, line
 from torpor.console.listing import MARGIN, Listing
 from torpor.console.page import Page
-from torpor.console.pages.activity import Activity, command_line
+from torpor.console.pages.activity import Activity, news_line
 from torpor.console.pages.devices import Devices
 from torpor.console.pages.emulation import Faults, pace_request
 from torpor.console.pages.help import Help
@@ -26,6 +26,7 @@ from torpor.console.pages.nodes import Nodes
 from torpor.console.pages.overview import Overview
 from torpor.console.pages.schedule import Schedule
 from torpor.console.pages.tree import Tree
+from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot, Source
 from torpor.errors import InputError
 
@@ -34,25 +35,16 @@ _NOTICE_S = 8
 _THEME = Theme("torpor", ACCENT, foreground=PLAIN, background=BACKGROUND, surface=BACKGROUND, panel=PANEL)
 
 
-class _Question(NamedTuple):
-    then: Callable[[str], None]
-    as_typed: bool
-
-
 class Console(App[None]):
     TITLE = "torpor console"
     ENABLE_COMMAND_PALETTE = False
-    AUTO_FOCUS = None
     CSS = f"""
-    Static, #question {{ height: 1; text-wrap: nowrap; text-overflow: ellipsis; }}
-    #title, #tabs, #hints, #question, #answer {{ background: $panel; }}
+    Static {{ height: 1; text-wrap: nowrap; text-overflow: ellipsis; }}
+    #title, #tabs, #hints {{ background: $panel; }}
     Listing {{
         height: 1fr; overflow: hidden auto; background: $background;
         scrollbar-size-vertical: 1; scrollbar-color: {FAINT}; scrollbar-background: $background;
     }}
-    #question {{ display: none; }}
-    #prompt {{ width: auto; max-width: 70%; }}
-    #answer {{ width: 1fr; }}
     """
 
     def __init__(self, source: Source, ended: Callable[[], bool] = lambda: False) -> None:
@@ -69,10 +61,7 @@ class Console(App[None]):
         self._lines = {
             name: Static(id=name) for name in ("title", "verdict", "tabs", "header", "news", "hints")
         }
-        self._prompt = Static(id="prompt")
-        self._answer = Input(id="answer", compact=True)
-        self._asking = Horizontal(self._prompt, self._answer, id="question")
-        self._question: _Question | None = None
+        self._prompt: Prompt | None = None
         self._notice, self._notice_until = line(), 0.0
         self._read_now = asyncio.Event()
         self._writing = asyncio.Lock()  # keeps commands in the order of their keys
@@ -83,7 +72,7 @@ class Console(App[None]):
 
     def compose(self) -> ComposeResult:
         *above, news, hints = self._lines.values()
-        yield from (*above, self.listing, news, self._asking, hints)
+        yield from (*above, self.listing, news, hints)
 
     def on_mount(self) -> None:
         self.register_theme(_THEME)
@@ -118,7 +107,7 @@ class Console(App[None]):
         self._put("verdict", frame.verdict_line(site, width))
         self._put("tabs", frame.tabs_line(self._tabs, self._stack))
         self._put("header", line("  ", self.page.header(site, width - MARGIN)))
-        self._put("news", line(" ", self._news(site)))
+        self._put("news", line(" ", self._news(site, width - 1)))
         self._put("hints", frame.hints_line(self._hints(), width))
         self.listing.show(self.page.rows(site, width - MARGIN), place, reveal)
 
@@ -126,13 +115,13 @@ class Console(App[None]):
         if self._lines[name].content != text:
             self._lines[name].update(text, layout=False)
 
-    def _news(self, site: Snapshot) -> Text:
-        if time.monotonic() < self._notice_until:
-            return self._notice
-        return command_line(site, site.commands[0]) if site.commands else line()
+    def _news(self, site: Snapshot, width: int) -> Text:
+        if self._prompt:
+            return self._prompt.drawn(width)
+        return self._notice if time.monotonic() < self._notice_until else news_line(site)
 
     def _hints(self) -> list[tuple[str, str]]:
-        if self._question:
+        if self._prompt:
             return [("enter", "accept"), ("esc", "cancel")]
         if len(self._stack) > 1:
             return [*self.page.hints, ("esc", "back")]
@@ -146,24 +135,29 @@ class Console(App[None]):
         self._notice = line(("✖ " * (style == BAD) + words, style))
         self._notice_until = time.monotonic() + _NOTICE_S * bool(words)
 
-    async def on_event(self, event: events.Event) -> None:
-        """Keys are taken before any widget sees them, so that quick typing keeps its order."""
-        if not (isinstance(event, events.Key) and not event.is_forwarded and self._take(event)):
-            await super().on_event(event)
-
-    def _take(self, event: events.Key) -> bool:
-        key = event.character if event.is_printable and event.character else event.key
-        if key == "ctrl+c" or (key == "q" and not self._question):
-            self.exit()
-        elif self._question:
-            if key != "escape":
-                return False
-            self._end_question("" if self._question.as_typed else None)
-        elif self.page.press(key, self):
+    def on_paste(self, event: events.Paste) -> None:
+        if self._prompt:
+            self._prompt.insert(event.text)
             self._redraw()
+
+    def on_key(self, event: events.Key) -> None:
+        event.prevent_default()
+        key = event.character if event.is_printable and event.character else event.key
+        if key in ("ctrl+c", "ctrl+q") or (key == "q" and not self._prompt):
+            self.exit()
+        elif self._prompt:
+            self._prompt = self._prompt if self._prompt.press(key) else None
+            self._show_change()
+        elif self.page.press(key, self):
+            self._show_change()
+        elif not self.listing.move(key) and not self._navigate(key):
+            self._steer(key)
+
+    def _show_change(self) -> None:
+        if self.page.keys_reorder:
+            self._draw()
         else:
-            return self.listing.move(key) or self._navigate(key) or self._steer(key)
-        return True
+            self._redraw()
 
     def _navigate(self, key: str) -> bool:
         numbers = {str(number): tab for number, tab in enumerate(self._tabs, 1)}
@@ -191,13 +185,12 @@ class Console(App[None]):
             return False
         return True
 
-    def _steer(self, key: str) -> bool:
+    def _steer(self, key: str) -> None:
         emulation = self._emulation()
         change = pace_request(key, emulation) if emulation else None
         if emulation and change:
             emulation |= change  # so that a second key builds on the first, before the next status shows it
             self.request("emulation", change)
-        return change is not None
 
     def on_listing_chosen(self) -> None:
         row = self.listing.current
@@ -225,28 +218,8 @@ class Console(App[None]):
             self._stack.pop()
             self._turn_page(self._places.pop())
 
-    def ask(self, prompt: str, value: str, then: Callable[[str], None], as_typed: bool = False) -> None:
-        self._question = _Question(then, as_typed)
-        self._prompt.update(line((f" {prompt} ", f"bold {ACCENT}")))
-        self._answer.value = line(value).plain
-        self._asking.display = True
-        self.screen.set_focus(self._answer)
-        self._redraw()
-
-    def on_input_changed(self, event: Input.Changed) -> None:
-        if self._question and self._question.as_typed:
-            self._question.then(event.value)
-            self._draw()
-
-    def on_input_submitted(self, event: Input.Submitted) -> None:
-        self._end_question(event.value)
-
-    def _end_question(self, answer: str | None) -> None:
-        question, self._question = self._question, None
-        self.screen.set_focus(None)
-        self._asking.display = False
-        if question and answer is not None:
-            question.then(answer)
+    def ask(self, prompt: Prompt) -> None:
+        self._prompt = prompt
         self._redraw()
 
     def set(self, node: str, key: str, value: str) -> None:
@@ -264,3 +237,11 @@ class Console(App[None]):
             except (InputError, OSError) as error:
                 self._tell(str(error), BAD)
         self._read_now.set()
+
+
+def show_console(source: Source, ended: Callable[[], bool] = lambda: False) -> int:
+    """Takes the terminal until the user leaves, and returns the exit status."""
+    console = Console(source, ended)
+    gc.freeze()  # each large status sets off a full collection, which need not go through all that is loaded by now
+    console.run()
+    return console.return_code or 0

@@ -60,8 +60,8 @@ def sparkline(values: Sequence[float | None], width: int, least_range: float = 0
     known = [value for value in values if value is not None]
     if not known:
         return line(" " * width)
-    low = min(known)
-    span = max(max(known) - low, least_range)
+    span = max(max(known) - min(known), least_range)
+    low = min(known) if min(known) <= 0 else (min(known) + max(known) - span) / 2
     picked = [values[((2 * column + 1) * len(values)) // (2 * width)] for column in range(width)]
     top = len(_BLOCKS) - 1
     return line(

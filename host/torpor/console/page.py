@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from rich.text import Text
 
 from torpor.console.drawing import ACCENT, DIM, FAINT, Part, line, wrapped
+from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
 
 
@@ -17,8 +18,7 @@ class Desk(Protocol):
 
     def back(self) -> None: ...
 
-    def ask(self, prompt: str, value: str, then: Callable[[str], None], as_typed: bool = False) -> None:
-        """With `as_typed`, `then` gets the text at each change, and an empty one if the user gives up."""
+    def ask(self, prompt: Prompt) -> None: ...
 
     def set(self, node: str, key: str, value: str) -> None: ...
 
@@ -36,6 +36,7 @@ class Row:
 class Page:
     title = ""
     hints: tuple[tuple[str, str], ...] = (("enter", "open"), ("s", "set"))
+    keys_reorder = False  # whether its own keys send the cursor to the top
     node: str | None = None  # whose log and settings it needs
 
     def header(self, site: Snapshot, width: int) -> Text:

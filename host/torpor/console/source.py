@@ -48,6 +48,7 @@ class Snapshot:
     names: dict[int, str]  # by address
     subject: str | None = None  # the node whose log and settings these are; None for the whole site
     log: list[LogLine] = field(default_factory=list)  # the latest first
+    latest: LogLine | None = None  # of the whole site
     commands: list[Command] = field(default_factory=list)
     settings: list[Setting] = field(default_factory=list)
     trends: dict[TrendKey, Trend] = field(default_factory=dict)
@@ -144,9 +145,9 @@ class Source:
     def _add_stored(self, store: Store, snapshot: Snapshot, trends: Collection[TrendKey]) -> None:
         snapshot.commands = latest_commands(store, _COMMANDS)
         node = snapshot.nodes.get(snapshot.subject or "")
-        if node is None:
-            snapshot.log = _log(store, "ORDER BY id DESC")
-        else:
+        snapshot.log = _log(store, "ORDER BY id DESC")
+        snapshot.latest = next(iter(snapshot.log), None)
+        if node:
             snapshot.log = _log(store, "WHERE address = ? ORDER BY id DESC", node["address"])
             site = snapshot.written
             if config := site.nodes.get(node["name"]):

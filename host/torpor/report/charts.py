@@ -13,7 +13,7 @@ from torpor.report.markup import Html, tag
 Ticks = list[tuple[float, str]]
 Point = tuple[float, float]
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 44, 16, 10, 24
+_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 16, 10, 24
 _TIME_STEPS_MIN = (
     1,
     2,

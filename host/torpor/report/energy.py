@@ -59,7 +59,7 @@ def charge_section(nodes: list[Node]) -> Html:
     )
 
 
-def forecast_section(nodes: list[Node], today: datetime) -> Html:
+def forecast_section(nodes: list[Node], today: datetime, caveats: list[str]) -> Html:
     lives = sorted(((days_left(node) or 0.0, node) for node in nodes), key=lambda life: life[0])
     longest = max(max(days, node["battery_target_days"]) for days, node in lives)
 
@@ -81,6 +81,7 @@ def forecast_section(nodes: list[Node], today: datetime) -> Html:
         f"{outcome} Modelled, and counted from a full battery today unless the node measures its charge.",
         legend((("ok", "meets its target"), ("warning", "▲ falls short"), ("tick", "target"))),
         table(("Node", "", "Days left", "Empty about"), [row(*life) for life in lives]),
+        (tag("p.note", f"Note: {caveat}.") for caveat in caveats),
     )
 
 
@@ -100,14 +101,14 @@ def trade_section(nodes: list[Node], configs: dict[str, NodeConfig], status: Sta
         beacons = median(node["currents_mA"].get("beacons", 0.0) for node in members)
         return days_at(capacity_mah, beacons + sum(currents(costs, gap_s, tries, None).values()))
 
-    dots = [(number, node) for number, (_, members) in enumerate(common) for node in members if node["gap_s"]]
-    gaps_now = [node["gap_s"] for _, node in dots]
+    dots = [(number, node) for number, (_, members) in enumerate(common) for node in members]
+    gaps_now = [node["planned_gap_s"] for _, node in dots]
     ends = (math.log(min([SHORTEST_GAP_S, *gaps_now])), math.log(max([_GAP_TICKS_S[-1], *gaps_now])))
     xs = [ends[0] + (ends[1] - ends[0]) * step / _CURVE_POINTS for step in range(_CURVE_POINTS + 1)]
     curves = [[(x, life(*kind, members, math.exp(x))) for x in xs] for kind, members in common]
     highest = max([*(curve[-1][1] for curve in curves), *(node["battery_days"] for _, node in dots)])
     ticks = [(math.log(gap), format_duration(gap)) for gap in _GAP_TICKS_S]
-    chart = Chart(1000, 280, ends, ticks, round_ticks(0, highest, 5))
+    chart = Chart(1000, 280, ends, ticks, round_ticks(0, highest, 5, " d"))
     picture = chart.svg(
         "Days of battery life against the time between wakes",
         (chart.curve(f"c{number}", curve) for number, curve in enumerate(curves)),
@@ -128,8 +129,10 @@ def trade_section(nodes: list[Node], configs: dict[str, NodeConfig], status: Sta
 
 
 def _dot(chart: Chart, number: int, node: Node, router: bool) -> Html:
-    tip = f"{node['name']}: every {format_duration(node['gap_s'])}, {node['battery_days']:,.0f} days"
-    return chart.dot(f"c{number}" + ".hollow" * router, (math.log(node["gap_s"]), node["battery_days"]), tip)
+    tip = f"{node['name']}: every {format_duration(node['planned_gap_s'])}, {node['battery_days']:,.0f} days"
+    return chart.dot(
+        f"c{number}" + ".hollow" * router, (math.log(node["planned_gap_s"]), node["battery_days"]), tip
+    )
 
 
 def _kind_words(members: list[Node]) -> str:

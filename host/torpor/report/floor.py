@@ -100,8 +100,9 @@ def _marker(branch: Branch, point: Point, radius: float, health: Health) -> Html
         "" if days is None else f"{days:.0f} days (modelled)",
     ]
     tip = tag("title", f"{node['name']}: {', '.join(filter(None, facts))}")
-    size = radius * (1.4 if node["gateway"] or level == "error" else 1.0)
+    size = max(1.4 * radius, 7.0) if node["gateway"] or level == "error" else radius
     if node["power"] == "mains":
+        size = max(size, 5.5)
         return tag(f"rect.node.{level}", tip, x=x - size, y=y - size, width=2 * size, height=2 * size, rx=2)
     return tag(f"circle.node.{level}", tip, cx=x, cy=y, r=size)
 
@@ -122,7 +123,7 @@ def _labels(tree: list[Branch], points: dict[str, Point], radius: float, health:
         words += " (gateway)" * branch.node["gateway"]
         half = _LETTER * len(words) / 2
         x = max(half, min(_WIDTH - half, x))
-        for row in (y - 1.4 * radius - 5, y + 1.4 * radius + _LINE):
+        for row in (y - radius - 9, y + radius + _LINE + 4):
             if all(abs(x - x0) > half + half0 or abs(row - row0) > _LINE for x0, row0, half0 in taken):
                 taken.append((x, row, half))
                 labels.append(tag("text.middle.name", words, x=x, y=row))

@@ -20,7 +20,8 @@ class Health:
     headline: str
     detail: str
     groups: list[list[Problem]]  # each of one kind; the most urgent first
-    notes: list[str]
+    advice: list[str]
+    caveats: list[str]
     by_node: dict[str, list[Problem]]
 
     def level_of(self, name: str) -> Level:
@@ -51,7 +52,7 @@ def assess(status: Status, first: Problem | None = None) -> Health:
     for problem in problems:
         groups[problem["severity"], problem["kind"]].append(problem)
         by_node[problem["node"]].append(problem)
-    notes = [f"{each['what']}: {each['fix']}" for each in status["problems"] if each["kind"] in _CAVEATS]
+    caveats = [f"{each['what']}; {each['fix']}" for each in status["problems"] if each["kind"] in _CAVEATS]
     errors = sum(problem["severity"] == "error" for problem in problems)
     counts = [count(n, noun) for n, noun in ((errors, "problem"), (len(problems) - errors, "warning")) if n]
     return Health(
@@ -60,6 +61,7 @@ def assess(status: Status, first: Problem | None = None) -> Health:
         detail=f"{len(nodes) - len(offline):,} of {count(len(nodes), 'node')} online"
         + " when last seen" * bool(first),
         groups=list(groups.values()),
-        notes=[*status.get("advice", []), *notes],
+        advice=status.get("advice", []),
+        caveats=caveats,
         by_node=dict(by_node),
     )

@@ -38,12 +38,10 @@ def report_html(site: Site, status: Status, store: Store, last_s: float) -> str:
         _tiles(nodes, batteries),
         floor_section(nodes, health),
         temperature_section(site, status, store, window),
-        [forecast_section(batteries, now), charge_section(batteries)] if batteries else None,
+        [forecast_section(batteries, now, health.caveats), charge_section(batteries)] if batteries else None,
         trade_section(batteries, configs, status),
         delivery_section(nodes, store, window),
-        tag(
-            "footer", (tag("p", f"Note: {note}") for note in health.notes), tag("p", f"torpor {__version__}")
-        ),
+        tag("footer", f"torpor {__version__}"),
     )
     head = join(
         tag("meta", charset="utf-8"),
@@ -75,6 +73,7 @@ def _verdict(health: Health) -> Html:
         lists.append(tag("ul", map(item, group[:_SHOWN_OF_A_KIND])))
         if rest := group[_SHOWN_OF_A_KIND:]:
             lists.append(more(f"{len(rest):,} more of this kind", tag("ul", map(item, rest))))
+    lists += [tag("p.note", f"Advice: {advice}") for advice in health.advice]
     return tag(f"div.verdict.{health.level}", tag("h2", f"{MARKS[health.level]} {health.headline}"), lists)
 
 
@@ -85,7 +84,7 @@ def _tiles(nodes: list[Node], batteries: list[Node]) -> Html:
     ]
     if batteries:
         days, name = min((days_left(node) or 0.0, node["name"]) for node in batteries)
-        tiles.append((f"{days:,.0f} days", f"shortest battery, modelled: {name}"))
+        tiles.append((f"{days:,.0f} days", f"battery of {name}, the shortest (modelled)"))
     if gaps := sorted(node["gap_s"] for node in batteries if node["gap_s"]):
         tiles.append((format_duration(gaps[len(gaps) // 2]), "between wakes, typically"))
     return tag("div.tiles", (tag("div", tag("b", figure), tag("span", words)) for figure, words in tiles))

@@ -20,6 +20,7 @@ _WIDE_STEPS, _SMALL_STEPS = 480, 96
 _WIDE_SHOWN, _SMALL_SHOWN = 4, 9
 _COLOURS = 6
 _SHADES = 4
+_LEAST_RANGE = 0.5  # °C, so that noise does not look like news
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class _Timeline:
 
     def chart(self, size: tuple[int, int], values: list[float]) -> Chart:
         low, high = min(values, default=20.0), max(values, default=20.0)
-        degrees = round_ticks(min(low, high - 0.5), high, size[1] // 45, "°")
+        spare = max(0.0, _LEAST_RANGE - (high - low)) / 2
+        degrees = round_ticks(low - spare, high + spare, size[1] // 45, "°")
         span = (self.window.start, self.window.end)
         return Chart(*size, span, time_ticks(self.window, self.zone, size[0] // 80), degrees)
 
@@ -121,7 +123,8 @@ def _switching_figure(
     chart = timeline.chart(_WIDE, degrees)
     if not degrees:
         chart = Chart(_WIDE[0], 70, chart.x_range, chart.x_ticks, [(0, ""), (1, "")])
-    marks: list[object] = [chart.box("band", chart.x_range, band) for band in bands]
+    latest = (timeline.window.edges(100)[-2], timeline.window.end)  # earlier bands are not stored
+    marks: list[object] = [chart.box("band", latest, band) for band in bands]
     key = [("band", f"comfort band now, {low:g} to {high:g} °C") for low, high in bands]
     for number, (name, shares) in enumerate(relays.items()):
         marks.append(timeline.spans(chart, f"span.c{number % _COLOURS}", shares))
@@ -139,8 +142,10 @@ def _room_figures(timeline: _Timeline, rooms: dict[str, Series]) -> Html:
     if len(rooms) <= _SMALL_SHOWN + 3:
         return _small_figures(timeline, rooms, list(rooms))
     steps = [_known(list(step)) for step in zip(*rooms.values(), strict=True)]
+    # The few that have reported first would make the lines jump.
+    quorum = 0.75 * max(map(len, steps))
     lines = {
-        (classes, words): [pick(step) if step else None for step in steps]
+        (classes, words): [pick(step) if len(step) >= quorum else None for step in steps]
         for classes, words, pick in (
             ("c1", "warmest", max),
             ("ink", "median", median),
@@ -150,9 +155,8 @@ def _room_figures(timeline: _Timeline, rooms: dict[str, Series]) -> Html:
     usual = lines["ink", "median"]
 
     def oddness(name: str) -> float:
-        return max(
-            abs(a - b) for a, b in zip(rooms[name], usual, strict=True) if a is not None and b is not None
-        )
+        pairs = zip(rooms[name], usual, strict=True)
+        return max((abs(a - b) for a, b in pairs if a is not None and b is not None), default=0.0)
 
     chart = timeline.chart(_WIDE, _known(*lines.values()))
     curves = (timeline.curve(chart, classes, series) for (classes, _), series in lines.items())

@@ -40,6 +40,19 @@ def command_line(site: Snapshot, command: Command) -> Text:
     return line(outcome, f"  {name} {command.key}={command.value}  ", (_timing(site, command), DIM))
 
 
+def news_line(site: Snapshot) -> Text:
+    """The latest command while it is on its way, and after that whatever happened last."""
+    command, entry = next(iter(site.commands), None), site.latest
+    if command and not (entry and command.settled and command.settled / 1000 < entry.time):
+        return command_line(site, command)
+    if entry is None:
+        return line()
+    sign, colour = _LEVELS.get(entry.level, ("", DIM))
+    name = f"{site.names[entry.address]}: " if entry.address in site.names else ""
+    words = "crashed" if entry.level == "crash" else entry.text
+    return line((site.clock(entry.time, "%H:%M "), DIM), (sign + name + words, colour))
+
+
 def _timing(site: Snapshot, command: Command) -> str:
     if command.settled:
         return f"after {short_duration((command.settled - command.accepted) / 1000)}"

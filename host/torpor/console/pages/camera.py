@@ -7,6 +7,7 @@ from rich.text import Text
 
 from torpor.console.drawing import ACCENT, DIM, FAINT, GOOD, WARNING, cell, line
 from torpor.console.page import Desk, Page, Row, text_row
+from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
 from torpor.durations import format_duration
 
@@ -72,7 +73,7 @@ class Camera(Page):
         elif key == "r":
             desk.set(self.node, self._device, "patrol")
         elif key == "w":
-            desk.ask("Save this spot as:", "", partial(self._save, desk))
+            desk.ask(Prompt("Save this spot as:", "", partial(self._save, desk)))
         else:
             return False
         return True
@@ -80,7 +81,7 @@ class Camera(Page):
     def _save(self, desk: Desk, name: str) -> None:
         if name := name.strip():
             content = {"node": self.node, "device": self._device, "save": name}
-            desk.request("camera", content, f"Asked to save this spot as {name}.")
+            desk.request("camera", content)
 
 
 def _map(camera: dict[str, Any], width: int) -> list[Text]:

@@ -28,10 +28,13 @@ class Devices(Page):
         rows = [
             *section("Thermostats", thermostats, width, _price_words(status.get("demand"))),
             *section("Cameras", cameras, width, "enter steers one"),
+            *section(
+                "Groups", [_group_row(each) for each in status.get("groups", [])], width, "as the nodes agree"
+            ),
             *section("Lighting", _lighting_rows(status.get("lighting") or {}), width),
             *section("Firmware update", _update_rows(status.get("update") or {}), width),
         ]
-        return rows or [text_row(("This site has no thermostat, camera or managed lighting.", DIM))]
+        return rows or [text_row(("This site has no thermostat, camera, group or managed lighting.", DIM))]
 
 
 def brief_rows(site: Snapshot) -> list[Row]:
@@ -118,6 +121,13 @@ def _camera_rows(camera: Entry, width: int) -> list[Row]:
     ]
 
 
+def _group_row(group: Entry) -> Row:
+    heard = sum(value is not None for value in group["members"].values())
+    mean = "no mean" if group["mean"] is None else f"{group['mean']:.4g} {group['unit']}"
+    words = f"mean {group['quantity']}, from {heard} of {len(group['members'])} members"
+    return text_row(cell(group["name"], _NAME), cell(mean, 11), (words, DIM), key=("group", group["name"]))
+
+
 def _lighting_rows(lighting: Entry) -> list[Row]:
     def lamp(entry: Entry) -> Text:
         level = (entry["level"] or 0) / 100
@@ -128,7 +138,7 @@ def _lighting_rows(lighting: Entry) -> list[Row]:
 
     def sensor(entry: Entry) -> Text:
         lux = "no reading" if entry["lux"] is None else f"{entry['lux']:.0f} lx"
-        wish = f"wants {entry['min']:g} to {entry['max']:g} lx"
+        wish = f"wants {entry['min']:g}" + (f" to {entry['max']:g} lx" if entry["max"] else " lx or more")
         return line(cell(entry["name"], _NAME), cell(lux, 11), (wish, DIM))
 
     return [

@@ -30,23 +30,19 @@ class Faults(Page):
     def __init__(self, node: str | None) -> None:
         self.node = node
 
-    def header(self, site: Snapshot, width: int) -> Text:
-        return line(("" if self.node else "To harm a node, put the cursor on it before pressing f.", DIM))
-
     def rows(self, site: Snapshot, width: int) -> list[Row]:
         emulation = site.status.get("emulation")
         if not emulation:
             return []
-        faults = {}
-        if self.node in site.nodes and self.node not in emulation["unpowered"]:
-            faults[f"kill {self.node}"] = "cut its power"
-            faults[f"reboot {self.node}"] = "reset it; retained memory stays"
+        faults = {} if emulation["host_running"] else {"start-host": "start the controller again"}
         for name in sorted(emulation["unpowered"], key=lambda name: name != self.node):
             faults[f"revive {name}"] = "restore its power"
+        for name in [self.node] if self.node in site.nodes else site.nodes:
+            if name not in emulation["unpowered"]:
+                faults[f"kill {name}"] = "cut its power"
+                faults[f"reboot {name}"] = "reset it; retained memory stays"
         if emulation["host_running"]:
             faults["stop-host"] = "the nodes carry on alone"
-        else:
-            faults = {"start-host": "start the controller again"} | faults
         return [
             Row(partial(_draw, event, effect, width), event, enter=partial(_inject, event))
             for event, effect in faults.items()

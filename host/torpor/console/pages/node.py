@@ -9,6 +9,7 @@ from torpor.console.page import Desk, Page, Row, paragraph, section, text_row
 from torpor.console.pages.activity import command_rows, log_rows
 from torpor.console.pages.nodes import battery_words, contact_words, mark, reading_words, trend_cell
 from torpor.console.pages.problems import problem_rows
+from torpor.console.prompt import Prompt
 from torpor.console.settings import Setting
 from torpor.console.source import Snapshot
 from torpor.durations import format_duration
@@ -122,7 +123,7 @@ class Settings(_NodePage):
         ]
 
     def _change(self, setting: Setting, desk: Desk) -> None:
-        desk.ask(f"{setting.key} =", setting.value, partial(desk.set, self.node, setting.key))
+        desk.ask(Prompt(f"{setting.key} =", setting.value, partial(desk.set, self.node, setting.key)))
 
 
 def _setting(setting: Setting, column: int, queued: bool) -> Text:

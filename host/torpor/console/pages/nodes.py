@@ -20,6 +20,7 @@ from torpor.console.drawing import (
     sparkline,
 )
 from torpor.console.page import Desk, Page, Row, text_row
+from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
 from torpor.report.health import MARKS, WEAK_LINK, Node, days_left
 
@@ -66,6 +67,10 @@ def mark(site: Snapshot, node: Node) -> tuple[str, str]:
     return MARKS[level] if level != "ok" else "○" if node["state"] == "asleep" else "●", LEVEL_COLOURS[level]
 
 
+def _link(node: Node) -> float | None:
+    return node["link_delivery"] if node["online"] else None
+
+
 def link_colour(delivery: float) -> str:
     return GOOD if delivery >= WEAK_LINK else WARNING if delivery >= WEAK_LINK / 2 else BAD
 
@@ -110,7 +115,7 @@ class Table:
         return Row(partial(self._draw, node), ("node", node["id"]), node["name"])
 
     def _draw(self, node: Node) -> Text:
-        site, link = self._site, node["link_delivery"]
+        site, link = self._site, _link(node)
         problems = site.health.by_node.get(node["name"], [])
         short = any(problem["kind"] == "battery" for problem in problems)
         state = (node["state"], GOOD if node["online"] else mark(site, node)[1])
@@ -145,7 +150,7 @@ _ORDERS: dict[str, Callable[[Snapshot, Node], Any]] = {
     "state": lambda site, node: _URGENCY[site.health.level_of(node["name"])],
     "node": lambda site, node: 0,
     "latest": lambda site, node: _or_last(node["latest"].get(main_quantity(site, node), {}).get("value")),
-    "link": lambda site, node: _or_last(node["link_delivery"]),
+    "link": lambda site, node: _or_last(_link(node)),
     "battery*": lambda site, node: _or_last(days_left(node)),
 }
 
@@ -156,6 +161,7 @@ def ordered(site: Snapshot, order: str = "state") -> list[Node]:
 
 class Nodes(Page):
     title = "Nodes"
+    keys_reorder = True
     hints = (("/", "find"), ("o", "order"), ("s", "set"))
 
     def __init__(self, search: str = "") -> None:
@@ -179,7 +185,7 @@ class Nodes(Page):
 
     def press(self, key: str, desk: Desk) -> bool:
         if key == "/":
-            desk.ask("Find:", self.search, partial(setattr, self, "search"), as_typed=True)
+            desk.ask(Prompt("Find:", self.search, partial(setattr, self, "search"), as_typed=True))
         elif key == "o":
             orders = list(_ORDERS)
             self._order = orders[(orders.index(self._order) + 1) % len(orders)]

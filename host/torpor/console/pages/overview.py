@@ -20,7 +20,11 @@ class Overview(Page):
 
     def rows(self, site: Snapshot, width: int) -> list[Row]:
         problems = [row for group in site.health.groups for row in _group_rows(group, width)]
-        notes = [row for note in site.health.notes for row in paragraph(line("· "), note, DIM, width, note)]
+        notes = [
+            row
+            for note in site.health.advice + site.health.caveats
+            for row in paragraph(line("· "), note, DIM, width, note)
+        ]
         return [
             *section("To do", problems, width),
             *section("At a glance", [*_glance(site), *brief_rows(site)], width),
