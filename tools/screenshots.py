@@ -20,7 +20,7 @@ from torpor.site.load import load_site
 from torpor.store.folder import StateFolder
 
 ROOT = Path(__file__).parents[1]
-_TERMINAL = (100, 28)
+_TERMINAL = (100, 32)
 _REPORT_PIXELS = (1090, 1130)
 _SCALE = 1.5
 _HOURS = 9
@@ -46,9 +46,7 @@ def save(page: str, name: str, size: tuple[int, int], scratch: Path) -> None:
     target = ROOT / "docs" / "images" / picture.name
     target.parent.mkdir(exist_ok=True)
     with Image.open(picture) as image:
-        image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-            target, optimize=True
-        )
+        image.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)
     print(f"{target.relative_to(ROOT)}: {target.stat().st_size // 1000} kB")
 
 

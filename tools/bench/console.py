@@ -2,8 +2,9 @@
 
 The console runs on a pseudo-terminal of 80 by 24. The time for a key runs from writing it to the terminal until text
 that only its answer contains has come back, so it includes drawing and whatever else the computer was doing. The CPU
-time that the console used within that span is given too, on Linux. The site is made up: copies of an emulated node, in a tree, with a tenth of them silent. Its status is rewritten twice a second
-meanwhile. The baseline is the same with 10 nodes.
+time that the console used within that span is given too, on Linux. The site is made up: copies of an emulated node,
+in a tree, with a tenth of them silent. Its status is rewritten twice a second meanwhile. The baseline is the same
+with 10 nodes.
 
 The report is written by `torpor report` for 100 such nodes, over a day with few readings and with many.
 """

@@ -18,7 +18,7 @@ def test_a_sleeping_site_is_healthy_and_every_page_shows_its_part(running, use):
         await user.sees("✔ All is well", "4 of 4 nodes online", "2 asleep, 2 awake", "next wake", "emulated")
         await user.press("2")
         await user.until(
-            lambda: re.search(r"room 9 +asleep wakes in \d+ s .* °C +[▁-▇]+.*% +\d+ d", user.screen)
+            lambda: re.search(r"room 9 +asleep, wakes in \d+ s .* °C +[▁-▇]+.*% +\d+ d", user.screen)
         )
         assert "modelled" in user.screen
         await user.press("tab")

@@ -28,6 +28,10 @@ def run(args: argparse.Namespace) -> int | None:
     import shutil
     import tempfile
 
+    watched = on_terminal() and not args.seconds and not args.json
+    if watched:
+        print("Starting the emulated office…", flush=True)  # before the imports, which take a moment
+
     from torpor.cli.emulated import run_emulated
     from torpor.resources import data_folder
     from torpor.site.load import load_site
@@ -38,7 +42,7 @@ def run(args: argparse.Namespace) -> int | None:
         office = Path(scratch) / "office"
         shutil.copytree(data_folder("examples") / "office", office, ignore=shutil.ignore_patterns(".*"))
         site, folder = load_site(office), StateFolder(Path(scratch) / "state")
-        if on_terminal() and not args.seconds and not args.json:
+        if watched:
             return _run_with_console(site, folder, args)
         if not args.seconds and not args.speed:
             args.seconds = _DEFAULT_SECONDS
@@ -59,7 +63,6 @@ def _run_with_console(site: "Site", folder: "StateFolder", args: argparse.Namesp
         stack = ExitStack()
         runner = worker.submit(stack.enter_context, prepared_runner(site, folder, args)).result()
         try:
-            print("Starting the emulated office…", flush=True)
             with stop_on_signals(runner.stop):
                 running = worker.submit(_emulate, runner, args.speed)
                 from torpor.console.app import show_console  # loads during the head start

@@ -40,7 +40,7 @@ class Console(App[None]):
     ENABLE_COMMAND_PALETTE = False
     CSS = f"""
     Static {{ height: 1; text-wrap: nowrap; text-overflow: ellipsis; }}
-    #title, #tabs, #hints {{ background: $panel; }}
+    #title, #tabs, #news, #hints {{ background: $panel; }}
     Listing {{
         height: 1fr; overflow: hidden auto; background: $background;
         scrollbar-size-vertical: 1; scrollbar-color: {FAINT}; scrollbar-background: $background;
@@ -108,7 +108,7 @@ class Console(App[None]):
         self._put("tabs", frame.tabs_line(self._tabs, self._stack))
         self._put("header", line("  ", self.page.header(site, width - MARGIN)))
         self._put("news", line(" ", self._news(site, width - 1)))
-        self._put("hints", frame.hints_line(self._hints(), width))
+        self._put("hints", frame.hints_line(self._hints(), width, typing=bool(self._prompt)))
         self.listing.show(self.page.rows(site, width - MARGIN), place, reveal)
 
     def _put(self, name: str, text: Text) -> None:
@@ -121,15 +121,13 @@ class Console(App[None]):
         return self._notice if time.monotonic() < self._notice_until else news_line(site)
 
     def _hints(self) -> list[tuple[str, str]]:
-        if self._prompt:
-            return [("enter", "accept"), ("esc", "cancel")]
         if len(self._stack) > 1:
             return [*self.page.hints, ("esc", "back")]
         steering = [("p", "pause"), ("+-", "speed"), ("f", "faults")] if self._emulation() else []
         return [*self.page.hints, *steering]
 
     def _emulation(self) -> dict[str, Any] | None:
-        return self.site.status.get("emulation") if self.site else None
+        return self.site.status.get("emulation") if self.site and self.site.status["running"] else None
 
     def _tell(self, words: str, style: str = "") -> None:
         self._notice = line(("✖ " * (style == BAD) + words, style))

@@ -42,10 +42,12 @@ def tabs_line(tabs: Sequence[Page], stack: Sequence[Page]) -> Text:
     )
 
 
-def hints_line(hints: Iterable[tuple[str, str]], width: int) -> Text:
-    """Help and the way out are always in sight."""
+def hints_line(hints: Iterable[tuple[str, str]], width: int, typing: bool) -> Text:
+    """Help and the way out stay in sight, except while their keys would be typed as text."""
 
     def joined(pairs: Iterable[tuple[str, str]]) -> Text:
         return line(*(line(" ", (key, f"bold {ACCENT}"), (f" {what} ", DIM)) for key, what in pairs))
 
+    if typing:
+        return joined([("enter", "accept"), ("esc", "cancel")])
     return spread(joined(hints), joined([("?", "help"), ("q", "quit")]), width)

@@ -48,7 +48,8 @@ def floor_section(nodes: list[Node], health: Health) -> Html:
 def _from_above(placed: list[Branch]) -> tuple[dict[str, Point], float, Html]:
     xs, ys = ([branch.node["position"][axis] for branch in placed] for axis in (0, 1))
     across, down = max(xs) - min(xs), max(ys) - min(ys)
-    zoom = min((_WIDTH - 4 * _MARGIN) / max(across, 1), (_HIGHEST - 2 * _MARGIN) / max(down, 1))
+    tallest = min(_HIGHEST - 2 * _MARGIN, 200 + 6 * len(placed))
+    zoom = min((_WIDTH - 4 * _MARGIN) / max(across, 1), tallest / max(down, 1))
     left, top, height = (
         (_WIDTH - zoom * across) / 2 - zoom * min(xs),
         max(ys),

@@ -7,7 +7,7 @@ from rich.text import Text
 from torpor.console.drawing import ACCENT, BAD, DIM, WARNING, Part, bar, cell, line, short_duration
 from torpor.console.page import Desk, Page, Row, paragraph, section, text_row
 from torpor.console.pages.activity import command_rows, log_rows
-from torpor.console.pages.nodes import battery_words, contact_words, mark, reading_words, trend_cell
+from torpor.console.pages.nodes import battery_words, mark, reading_words, state_words, trend_cell
 from torpor.console.pages.problems import problem_rows
 from torpor.console.prompt import Prompt
 from torpor.console.settings import Setting
@@ -28,7 +28,7 @@ class _NodePage(Page):
         node = site.nodes.get(self.node)
         if node is None:
             return line()
-        state = f"  {node['state']} {contact_words(site, node)}  "
+        state = line("  ", state_words(site, node), "  ")
         return line(mark(site, node), " ", (node["name"], "bold"), state, (node["label"], DIM))
 
 
@@ -128,4 +128,4 @@ class Settings(_NodePage):
 
 def _setting(setting: Setting, column: int, queued: bool) -> Text:
     aside: Part = ("◌ queued", WARNING) if queued else (setting.hint, DIM)
-    return line(cell(setting.key, column), cell((setting.value, "bold"), 14), aside)
+    return line(cell(setting.key, column), (f"{setting.value:14} ", "bold"), aside)

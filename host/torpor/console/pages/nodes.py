@@ -22,6 +22,7 @@ from torpor.console.drawing import (
 from torpor.console.page import Desk, Page, Row, text_row
 from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
+from torpor.devices import ON_OFF
 from torpor.report.health import MARKS, WEAK_LINK, Node, days_left
 
 _URGENCY = {"error": 0, "warning": 1, "ok": 2}
@@ -32,9 +33,9 @@ _WIDE = 96  # from here on the parent has a column too
 def main_quantity(site: Snapshot, node: Node) -> str | None:
     """A temperature before other measurements, and those before the state of a device."""
 
-    def rank(name: str) -> tuple[bool, bool, bool]:
+    def rank(name: str) -> tuple[bool, ...]:
         field = site.field_of(node, name)
-        return not field.measured, "." in name, field.unit != "°C"
+        return not field.measured, "." in name, field.unit != "°C", field != ON_OFF
 
     return min(node["latest"], key=rank, default=None)
 
@@ -65,6 +66,11 @@ def battery_words(node: Node) -> str:
 def mark(site: Snapshot, node: Node) -> tuple[str, str]:
     level = site.health.level_of(node["name"])
     return MARKS[level] if level != "ok" else "○" if node["state"] == "asleep" else "●", LEVEL_COLOURS[level]
+
+
+def state_words(site: Snapshot, node: Node) -> Text:
+    colour, joint = (GOOD, ", ") if node["online"] else (mark(site, node)[1], " ")
+    return line((node["state"], colour), (joint + contact_words(site, node), DIM))
 
 
 def _link(node: Node) -> float | None:
@@ -118,11 +124,10 @@ class Table:
         site, link = self._site, _link(node)
         problems = site.health.by_node.get(node["name"], [])
         short = any(problem["kind"] == "battery" for problem in problems)
-        state = (node["state"], GOOD if node["online"] else mark(site, node)[1])
         return line(
             cell(mark(site, node), 1),
             cell(node["name"], self._name),
-            cell(line(state, " ", (contact_words(site, node), DIM)), 23),
+            cell(state_words(site, node), 23),
             cell((reading_words(site, node), "" if node["online"] else DIM), 9, True),
             " ",
             trend_cell(site, node, main_quantity(site, node), self._trend),
