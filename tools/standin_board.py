@@ -21,7 +21,7 @@ The log has one JSON object a line, each with `t` (ms) and `event`:
     pin        pin, level: 0, 1 or None for floating       pwm    pin, hertz, high_ns
     sleep      deep, ms                                    wake   from light sleep
     radio      on                                          tune   channel, txpower or pm
-    exception  text: what ended main.py                    repl, reset, halt, date
+    exception  text: what ended main.py                    repl, reset, halt, date, power_off
     violation  what: something that a real chip would get wrong in silence
 
 A script on the board may add to it with `world.log(event, **fields)`.
@@ -79,7 +79,7 @@ class StandinBoard:
         self._heap = heap
         self._console, self._uart = _open_terminal(), _open_terminal()
         self.port, self.uart_port = os.ttyname(self._console[1]), os.ttyname(self._uart[1])
-        self._epoch = int(1000 * time.monotonic())
+        self.epoch_ms = int(1000 * time.monotonic())  # from which the log counts
         self._inputs = 0
         self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
@@ -90,7 +90,7 @@ class StandinBoard:
         for name in ("log", "control"):
             (folder / name).write_text("")
         bench = {"chip": chip, "mac": self.mac, "air": str(self.air), "uart_fd": self._uart[0]}
-        timing = {"epoch": self._epoch, "fast_for_ms": fast_for_ms, "sleep_ppm": sleep_ppm}
+        timing = {"epoch": self.epoch_ms, "fast_for_ms": fast_for_ms, "sleep_ppm": sleep_ppm}
         (folder / "bench.json").write_text(json.dumps(bench | timing | {"old_release": old_release}))
         (folder / "chip.json").write_text(json.dumps({"skipped": 0, "gained": 0}))
 
@@ -134,7 +134,12 @@ class StandinBoard:
             process.kill()
             self._supervisor.join()
             (self.air / self.mac).write_text("0")
+            with (self.folder / "log").open("a") as log:
+                log.write(json.dumps({"t": self._now_ms(), "event": "power_off"}) + "\n")
         self._supervisor = None
+
+    def _now_ms(self) -> int:
+        return int(1000 * time.monotonic()) - self.epoch_ms
 
     def power_cycle(self) -> None:
         """The reset button does the same: it clears retained memory and holds."""
@@ -174,7 +179,7 @@ class StandinBoard:
         """Besides the keys used below: "early_wakes" (light sleep ends after 30 ms) and "name_server" (a UDP port)."""
         self._inputs += 1
         with (self.folder / "control").open("a") as control:
-            at_ms = int(1000 * time.monotonic()) - self._epoch if at_ms is None else at_ms
+            at_ms = self._now_ms() if at_ms is None else at_ms
             control.write(json.dumps([at_ms, self._inputs, key, value]) + "\n")
 
     def set_pin(self, pin: int, level: int | None, at_ms: int | None = None) -> None:

@@ -1,6 +1,7 @@
 """The unix port's own modules, made to behave as a board's. Sockets reach loopback only."""
 
 import os
+import select
 import socket
 import sys
 import time
@@ -34,6 +35,26 @@ class _Like:
         return getattr(self._original, name)
 
 
+class _Poll:
+    """The unix port waits a millisecond at each look at a stream that is no descriptor, so a byte would take that long."""
+
+    def __init__(self) -> None:
+        self._real = select.poll()
+        self._has_console = False
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._real, name)
+
+    def register(self, stream: object, events: int = select.POLLIN | select.POLLOUT) -> None:
+        self._has_console = self._has_console or stream is console
+        self._real.register(stream, events)
+
+    def poll(self, ms: int = -1) -> list:
+        if self._has_console and ms == 0:
+            return [(console, select.POLLIN)] if console.readable() else []
+        return self._real.poll(ms)
+
+
 def _getaddrinfo(host: str, port: int) -> list:
     if not station.isconnected():
         raise OSError(EHOSTUNREACH)
@@ -63,6 +84,7 @@ def install() -> None:
         sys=_Like(sys, platform=platform, implementation=implementation, stdin=console, stdout=console),
         os=_Like(os, uname=lambda: uname),
         micropython=_Like(micropython, kbd_intr=_kbd_intr),
+        select=_Like(select, poll=_Poll),
         socket=_Like(socket, getaddrinfo=_getaddrinfo),
         time=_Like(
             time,

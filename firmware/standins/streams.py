@@ -60,10 +60,13 @@ class Console(io.IOBase):
     def ioctl(self, request: int, flags: int) -> int:
         if request != _POLL_REQUEST:
             return -1
+        return flags & select.POLLIN if self.readable() else 0
+
+    def readable(self) -> bool:
         self.line.interrupted = False
         if not self.line.ring:
             world.pump()
-        return flags & select.POLLIN if self.line.ring else 0
+        return bool(self.line.ring)
 
     def read(self, size: int) -> bytes:
         self.line.interrupted = False
