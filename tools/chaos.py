@@ -15,7 +15,7 @@ from storm.faults import Faults
 from storm.sabotage import SABOTAGE
 from storm.sites import random_site
 
-CALM_HOURS = 5
+CALM_HOURS = 3
 FAULTS_PER_HOUR = 6
 
 
@@ -48,10 +48,19 @@ def storm(seed: int, hours: float, sabotage: str | None = None) -> Outcome:
     return Outcome(count * (hours + CALM_HOURS) / 24, faults.counts, broken, replay)
 
 
+def first_catch(sabotage: str) -> Outcome | None:
+    """A short storm in which the invariant that is meant to notice does."""
+    invariant = SABOTAGE[sabotage][0]
+    outcomes = (storm(seed, 4, sabotage) for seed in range(1, 25))
+    return next(
+        (found for found in outcomes if any(line.startswith(invariant) for line in found.broken)), None
+    )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0, help="of the first site")
-    parser.add_argument("--hours", type=float, default=19, help="of trouble for each site, 2 to 150")
+    parser.add_argument("--hours", type=float, default=21, help="of trouble for each site, 2 to 150")
     parser.add_argument("--node-days", type=float, default=0, help="go on to further sites until this many")
     parser.add_argument("--sabotage", choices=SABOTAGE, help="break the firmware, to see a check fail")
     args = parser.parse_args()

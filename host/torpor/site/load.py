@@ -1,7 +1,6 @@
 """Reading site.toml."""
 
 import os
-import tomllib
 from datetime import datetime
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from torpor.errors import InputError, suggest
 from torpor.files.tables import read_text
+from torpor.files.toml import parse_toml
 from torpor.resources import module_names
 from torpor.site.model import Emulation, NodeConfig, Site
 from torpor.site.nodes import SHARED_KEYS, read_node
@@ -87,12 +87,7 @@ def load_site(path: str | os.PathLike[str]) -> Site:
 
 def parse_site(source: str, file: Path) -> Site:
     place = Place(str(file))
-    try:
-        raw = tomllib.loads(source.replace("\r\n", "\n").replace("\r", "\n"))
-    except RecursionError:
-        raise InputError(place, "lists or tables are nested too deeply") from None
-    except ValueError as error:
-        raise InputError(place, f"not valid TOML: {error}") from None
+    raw = parse_toml(source.replace("\r\n", "\n").replace("\r", "\n"), place)
     version = fold_keys(raw, place).get("format", FORMAT)
     if version != FORMAT:
         raise InputError(place / "format", f"is {version!r}, but this torpor reads format {FORMAT}")

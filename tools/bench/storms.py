@@ -1,0 +1,49 @@
+"""Chaos: random sites under random faults.
+
+Each seed makes a site of 5 to 14 nodes (batteries, mains, deep sleepers, Wi-Fi and wired ones) and runs it in the
+emulator through 21 hours of trouble and 3 of calm. There are six faults or commands an hour: reboots, power cuts (also
+in mid-write), partitions, loss, clock shifts, host kills, broker outages, a full disk, plan changes and updates.
+
+Checked: no accepted command is lost or applied twice; no reading is lost, unless a power cut or a full memory took it
+first, or stored twice; no relay breaks its minimum times; no nonce repeats; no routing loop lasts an hour; every node
+returns; no firmware crashes; memory stays within a fixed bound. The firmware is then broken on purpose in ten ways, to
+show that the checks can fail.
+"""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+from bench.figure import Figure
+from chaos import first_catch, storm
+from storm.sabotage import SABOTAGE
+
+_HOURS = 21
+_BATCH = 12
+
+
+def figures(quick: bool) -> Iterator[Figure]:
+    wanted = 20 if quick else 1000
+    node_days, faults, failed, seeds = 0.0, Counter[str](), 0, itertools.count()
+    with ProcessPoolExecutor() as pool:
+        while node_days < wanted:
+            batch = list(itertools.islice(seeds, 2 if quick else _BATCH))
+            for outcome in pool.map(storm, batch, itertools.repeat(_HOURS)):
+                node_days, faults, failed = (
+                    node_days + outcome.node_days,
+                    faults + outcome.faults,
+                    failed + bool(outcome.broken),
+                )
+                if outcome.broken:
+                    print(f"{outcome.broken[0]}; replay: {outcome.replay}")
+        caught = sum(outcome is not None for outcome in pool.map(first_catch, SABOTAGE))
+    yield Figure("Node-days", round(node_days), kind="emulated", target="1,000", met=node_days >= 1000)
+    for name, count in faults.most_common():
+        yield Figure(name.replace("_", " ").capitalize(), count, "times", kind="emulated")
+    yield Figure(
+        "Sites that broke an invariant", failed, "", "sites run", next(seeds), "emulated", "0", failed == 0
+    )
+    yield Figure(
+        "Sabotages caught", caught, "", "tried", len(SABOTAGE), "emulated", "all", caught == len(SABOTAGE)
+    )
