@@ -36,7 +36,7 @@ class _Like:
 
 
 class _Poll:
-    """The unix port waits a millisecond at each look at a stream that is no descriptor, so a byte would take that long."""
+    """The unix port waits 1 ms at each look at a stream that is no descriptor, so each byte would take as long."""
 
     def __init__(self) -> None:
         self._real = select.poll()

@@ -1,11 +1,13 @@
 """The loop around the node, and what happens when it fails or is interrupted."""
 
+import gc
 import json
 import sys
 from time import ticks_diff, ticks_ms
 
 import micropython
 
+from torpor_node.ports import COLLECT_EVERY_BYTES
 from torpor_node.ports.board import Board
 from torpor_node.ports.files import Files
 from torpor_node.store import Store
@@ -58,6 +60,8 @@ class Runner:
         chip.start_watchdog()
         identity = json.loads(content)
         self._mains = identity["mains"]
+        if self._mains:  # the large nodes, which can afford the time
+            gc.threshold(COLLECT_EVERY_BYTES)
         # Before the large imports, since the Wi-Fi driver and the heap compete for memory.
         board.add_links(identity)
         if chip.running:

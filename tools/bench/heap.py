@@ -1,0 +1,44 @@
+"""Heap
+
+One node of an emulated site runs its compiled firmware on MicroPython's unix port, with the real controller and
+emulated neighbours, sensors and time. Its port and the updater are imported too, but no Wi-Fi driver shares its memory.
+The fullest node has 16 devices, among them a thermostat and a camera. Commands and events arrive throughout. A slot
+here is one in which the node, or one of the gateway's 50 children, reports.
+
+Every size is the unix port's divided by 1.5. That port has 64-bit words, and the fullest node's modules and objects
+took 1.47 times as much there (MicroPython 1.29) as on the 32-bit WebAssembly port (1.27). Nothing was measured on a
+chip. "In use" is the most after any of 20 collections, and growth is from the second quarter of a run to its last.
+A heap has to be larger than what is in use, for what passes through and for the gaps that this leaves.
+"""
+
+from collections.abc import Iterator
+
+from bench.figure import Figure
+from heap import runs
+
+_TARGET_KB = 100
+
+
+def figures(quick: bool) -> Iterator[Figure]:
+    slots = 200 if quick else 10_000
+    cases = (
+        ("Plain sensor node", runs.PLAIN, runs.PLAIN_HEAP, slots // 10, runs.NODE_GAP_S),
+        ("Fullest node", runs.FULLEST, runs.FULLEST_HEAP, slots, runs.NODE_GAP_S),
+        ("Gateway", runs.GATEWAY, runs.GATEWAY_HEAP, slots, runs.CHILD_GAP_S / runs.CHILDREN),
+    )
+    for name, site, heap, count, seconds_each in cases:
+        run = runs.run(site, count * seconds_each, heap)
+        if run.problems:
+            raise RuntimeError(f"{name}: {run.problems}")
+        used, given = run.most / 1000, heap / 1000
+        fits = given <= _TARGET_KB
+        yield Figure(f"{name}: heap given", given, "kB", "in use", used, "measured", f"≤ {_TARGET_KB}", fits)
+        flat = run.growth <= runs.NOISE_BYTES
+        yield Figure(
+            f"{name}: growth in {count:,} slots",
+            run.growth,
+            "B",
+            kind="measured",
+            target=f"≤ {runs.NOISE_BYTES}",
+            met=flat,
+        )
