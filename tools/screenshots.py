@@ -7,8 +7,6 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from PIL import Image
-
 from chromium import photograph
 from torpor.console.app import Console
 from torpor.console.source import Source
@@ -20,9 +18,9 @@ from torpor.site.load import load_site
 from torpor.store.folder import StateFolder
 
 ROOT = Path(__file__).parents[1]
-_TERMINAL = (100, 32)
-_REPORT_PIXELS = (1090, 1130)
-_SCALE = 1.5
+_TERMINAL = (100, 31)
+_REPORT_PIXELS = (1090, 1150)
+_SCALE = 1.3
 _HOURS = 9
 
 
@@ -40,13 +38,9 @@ async def console_svg(source: Source) -> str:
 
 
 def save(page: str, name: str, size: tuple[int, int], scratch: Path) -> None:
-    file, picture = scratch / f"{name}.html", scratch / f"{name}.png"
+    file, target = scratch / f"{name}.html", ROOT / "docs" / "images" / f"{name}.png"
     file.write_text(page, encoding="utf-8")
-    photograph(file, picture, *size, _SCALE)
-    target = ROOT / "docs" / "images" / picture.name
-    target.parent.mkdir(exist_ok=True)
-    with Image.open(picture) as image:
-        image.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)
+    photograph(file, target, *size, _SCALE)
     print(f"{target.relative_to(ROOT)}: {target.stat().st_size // 1000} kB")
 
 

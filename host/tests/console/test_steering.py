@@ -25,7 +25,7 @@ def test_a_setting_goes_from_queued_to_confirmed_and_a_bad_one_is_refused(runnin
         await user.press("2", "down", "down", "s")
         await user.choose("sample_period")
         await user.type("soon")
-        await user.sees("✖ ", "sample_period: 'soon' is not a duration")
+        await user.sees("✖ ", "'soon' is not a duration")
         await user.press("enter")
         await user.type("2m")
         await user.sees("◌ queued  room 9 sample_period=2m", "it wakes in")

@@ -31,6 +31,7 @@ from torpor.console.source import Snapshot, Source
 from torpor.errors import InputError
 
 _POLL_S = 0.4
+_KEY_FIRST_S = 0.08
 _NOTICE_S = 8
 _THEME = Theme("torpor", ACCENT, foreground=PLAIN, background=BACKGROUND, surface=BACKGROUND, panel=PANEL)
 
@@ -63,6 +64,7 @@ class Console(App[None]):
         }
         self._prompt: Prompt | None = None
         self._notice, self._notice_until = line(), 0.0
+        self._key_at = 0.0
         self._read_now = asyncio.Event()
         self._writing = asyncio.Lock()  # keeps commands in the order of their keys
 
@@ -85,16 +87,22 @@ class Console(App[None]):
 
     async def _follow(self) -> None:
         while not self._ended():
+            await self._let_key_go_first()
             self._read_now.clear()
             wanted = set(self.site.wanted) if self.site else set()
             try:
                 self.site = await asyncio.to_thread(self._source.read, self.page.node, wanted)
             except (InputError, OSError) as error:
-                self._tell(str(error), BAD)
+                self._refuse(error)
+            await self._let_key_go_first()
             self._redraw()
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._read_now.wait(), _POLL_S)
         self.exit()
+
+    async def _let_key_go_first(self) -> None:
+        """Taking in a large status keeps the interpreter busy, so the answer to a key is drawn before."""
+        await asyncio.sleep(self._key_at + _KEY_FIRST_S - time.monotonic())
 
     def _redraw(self) -> None:
         self._draw(self.listing.place, reveal=False)
@@ -129,8 +137,12 @@ class Console(App[None]):
     def _emulation(self) -> dict[str, Any] | None:
         return self.site.status.get("emulation") if self.site and self.site.status["running"] else None
 
+    def _refuse(self, error: InputError | OSError) -> None:
+        fits = len(str(error)) < self.size.width - MARGIN
+        self._tell(f"✖ {error.cause if isinstance(error, InputError) and not fits else error}", BAD)
+
     def _tell(self, words: str, style: str = "") -> None:
-        self._notice = line(("✖ " * (style == BAD) + words, style))
+        self._notice = line((words, style))
         self._notice_until = time.monotonic() + _NOTICE_S * bool(words)
 
     def on_paste(self, event: events.Paste) -> None:
@@ -140,6 +152,7 @@ class Console(App[None]):
 
     def on_key(self, event: events.Key) -> None:
         event.prevent_default()
+        self._key_at = time.monotonic()
         key = event.character if event.is_printable and event.character else event.key
         if key in ("ctrl+c", "ctrl+q") or (key == "q" and not self._prompt):
             self.exit()
@@ -233,7 +246,7 @@ class Console(App[None]):
                 await asyncio.to_thread(write, *arguments)
                 self._tell(said)
             except (InputError, OSError) as error:
-                self._tell(str(error), BAD)
+                self._refuse(error)
         self._read_now.set()
 
 

@@ -1,5 +1,6 @@
 """Everything that the console reads and writes. It may block, so the screen calls it on another thread."""
 
+import math
 import time
 from collections.abc import Collection
 from contextlib import closing, suppress
@@ -80,7 +81,8 @@ class Source:
         self._status: Status | None = None
         self._status_saved = 0
         self._trends: dict[TrendKey, Trend] = {}
-        self._trends_at = 0.0
+        self._trends_at = -math.inf
+        self._window = Window(0, 0)
 
     def read(self, subject: str | None = None, trends: Collection[TrendKey] = ()) -> Snapshot | None:
         """None until a controller has written its first status."""
@@ -156,7 +158,8 @@ class Source:
                 )
         if time.monotonic() > self._trends_at + _TREND_KEPT_S:
             self._trends, self._trends_at = {}, time.monotonic()
-        window = window_until(store, snapshot.now, _TREND_S)
+            self._window = window_until(store, snapshot.now, _TREND_S)
+        window = self._window
         for name, quantity in set(trends) - self._trends.keys():
             if node := snapshot.nodes.get(name):
                 kind = snapshot.field_of(node, quantity)

@@ -33,12 +33,13 @@ def floor_section(nodes: list[Node], health: Health) -> Html:
         shown, (points, height), scale = tree, _in_levels(tree), None
         lead = "The site gives no positions, so the tree is drawn in levels, with the host's end on top."
     radius = max(3.0, min(8.0, 90 / math.sqrt(len(shown))))
+    troubled_last = sorted(shown, key=lambda branch: branch.node["name"] in health.by_node)
     picture = svg(
         _WIDTH,
         height,
         "The nodes, each joined to its parent",
         (_link(branch, points, radius) for branch in shown),
-        (_marker(branch, points[branch.node["name"]], radius, health) for branch in shown),
+        (_marker(branch, points[branch.node["name"]], radius, health) for branch in troubled_last),
         _labels(shown, points, radius, health),
         scale,
     )
