@@ -9,10 +9,12 @@ Each site runs once with `tree = "lifetime"` and once with `tree = "fewest-hops"
 Both learn their links from frames, and both avoid links on which fewer than a quarter of the polls are answered. For
 equal staleness, `battery_days` is set so high that every node reports at the longest gap, 570 s. Battery life is
 capacity over the mean current in the emulator's ledger since the node joined, so it includes the network's forming.
-The settled figure is the same over the last half of the day. Nodes that never join are named and left out.
+The settled figure is the same over the last half of the day. Nodes to which the links leave no path at some hour
+are named and left out: they spend their charge on searching, whatever the tree.
 
-After its day, each lifetime run loses the battery router with the most nodes below it. A node is back when the host
-has taken a new report of it. The time of a replan is for 1,000 nodes at random positions with 20 neighbours each.
+After its day, each lifetime run loses the battery router with the most nodes below it. Of those, the ones count that still
+have a path with a fifth of the polls answered on each hop. A node is back when the host has taken a new report of it.
+The time of a replan is for 1,000 nodes at random positions with 20 neighbours each.
 """
 
 import math
@@ -40,6 +42,8 @@ _SITES = {
     "Intel lab at 12 m": ("--layout", "radio/mote_locs.txt", "--gateway", 1, "--range", 12),
 }
 _GAP_S = 570
+_LEAST_PATH = 0.05  # of polls answered, on each hop
+_USABLE_PATH = 0.2
 _HEALING_S = 3 * 3600
 
 
@@ -51,6 +55,7 @@ class Day:
     staleness_s: float
     dropped: int
     unheard: list[str]
+    cut_off: list[str]
 
 
 def _charges(run: Emulation) -> dict[str, float]:
@@ -59,33 +64,37 @@ def _charges(run: Emulation) -> dict[str, float]:
     return {unit.name: unit.ledger.total_mc for unit in run.world.units.values()}
 
 
-def _day(run: Emulation, seconds: float) -> Day:
-    run.run(seconds / 2)
-    halfway = _charges(run)
-    run.run(seconds / 2)
+def _day(run: Emulation, hours: int) -> Day:
+    cut_off: set[str] = set()
+    for hour in range(hours):
+        if hour == hours // 2:
+            halfway = _charges(run)
+        run.run(3600)
+        cut_off |= run.site.nodes.keys() - _linked(run, _LEAST_PATH)
     summary = summarise(run)
     unheard = [problem["node"] for problem in summary["problems"] if problem["kind"] == "never seen"]
-    rows = [row for row in summary["nodes"] if row["power"] == "battery" and row["name"] not in unheard]
+    rows = [row for row in summary["nodes"] if row["power"] == "battery" and row["name"] not in cut_off]
     late_mc, weakest = max((row["charge_mC"] - halfway[row["name"]], row["name"]) for row in rows)
     assert run.controller
     return Day(
         min(row["battery_days"] for row in rows),
-        round(days_at(2500, late_mc / (seconds / 2)), 1),
+        round(days_at(2500, late_mc / (1800 * hours)), 1),
         round(forecast_days(run.controller, run.controller.by_name[weakest]) or 0, 1),
         round(mean(row["mean_staleness_s"] for row in rows)),
         sum(row["readings_dropped"] for row in rows),
         unheard,
+        sorted(cut_off),
     )
 
 
-def _still_linked(run: Emulation, dead: str) -> set[str]:
-    """Those that the emulator's own links join to the gateway, with a fifth of the polls answered on each hop."""
+def _linked(run: Emulation, least: float, dead: str = "") -> set[str]:
+    """Those that the emulator's own links join to the gateway, with that share of polls answered on each hop."""
     radios = {unit.name: unit.radio for unit in run.world.units.values() if unit.radio and unit.name != dead}
     found = [name for name in radios if run.site.node(name).gateway]
     for one in found:
         for other in radios.keys() - found:
             ends = radios[one], radios[other]
-            if run.world.air.link(*ends, 20)[1] * run.world.air.link(*ends[::-1], 20)[1] >= 0.2:
+            if run.world.air.link(*ends, 20)[1] * run.world.air.link(*ends[::-1], 20)[1] >= least:
                 found.append(other)
     return set(found)
 
@@ -97,7 +106,7 @@ def _healing(site: str, run: Emulation) -> Iterator[Figure]:
     victim = controller.nodes[
         max((at for at in below if not controller.nodes[at].config.mains), key=below.__getitem__)
     ]
-    linked = _still_linked(run, victim.name)
+    linked = _linked(run, _USABLE_PATH, victim.name)
     orphans = [
         node
         for node in controller.nodes.values()
@@ -145,6 +154,8 @@ def _compared(site: str, ours: Day, theirs: Day) -> Iterator[Figure]:
         len(ours.unheard),
         kind="emulated",
     )
+    cut_off = ", ".join(ours.cut_off) or "nobody"
+    yield Figure(f"{site}: left out for want of a path ({cut_off})", len(ours.cut_off), kind="emulated")
 
 
 def _random_mesh(size: int) -> Mesh:
@@ -182,7 +193,7 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield Figure(
         "Replanning 1,000 nodes", whole, "s", "250 nodes", round(quarter, 2), "measured", "1 s", whole <= 1
     )
-    seconds = 3600 * (4 if quick else 24)
+    hours = 4 if quick else 24
     for site, (flag, name, *flags) in _SITES.items():
         if not (file := data_file(str(name))):
             continue
@@ -192,7 +203,7 @@ def figures(quick: bool) -> Iterator[Figure]:
                 text = path.read_text().replace("battery_days = 365", "battery_days = 3650")
                 path.write_text(text.replace("[site]\n", f'[site]\ntree = "{tree}"\n'))
                 with emulated(path) as run:
-                    days[tree] = _day(run, seconds)
+                    days[tree] = _day(run, hours)
                     if tree == "lifetime":
                         healing = list(_healing(site, run))
         yield from _compared(site, days["lifetime"], days["fewest-hops"])

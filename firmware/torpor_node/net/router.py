@@ -247,7 +247,7 @@ class Router(Task):
 
     def _next_beacon(self, now: int) -> int:
         net, node = self._net, self._node
-        if node.mains or not net.route.get("beacon") or not net.uplink.attached:
+        if node.mains or not net.route.get("beacon", not net.route) or not net.uplink.attached:
             self._beacon_at = NEVER
         elif self._beacon_at > now:
             phase = frames.beacon_phase(node.address, net.cycle_ms) - RADIO_START_MS

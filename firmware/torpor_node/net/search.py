@@ -28,6 +28,7 @@ _MAINS_FIRST = 3  # probes before a stranger on a battery will do
 _KNOCKS = 2
 _WAIT_CYCLES = 7  # between long listens; only a second one follows at once, if the first heard someone
 _EDGE_LISTENS = 5
+_RENEWAL_MS = 24 * 3600_000
 _CALL_MS = 12
 _STATE = "<qqqiHB"
 
@@ -42,7 +43,7 @@ class Search(Task):
         self._probes = 0
         self._credit = _FULL_CREDIT_MS
         self._credited_at = 0
-        self._long_listens = 0
+        self._long_listens = self._listens_renewed_at = 0
         self._listen_from = self._listen_until = NEVER
         self._sweep: list[int] = []
         self._offers_until = NEVER
@@ -66,7 +67,9 @@ class Search(Task):
         self._was_lost = self._lost
         if self._since == NEVER and not uplink.content and (self._lost or not uplink.misses):
             self._since = self._credited_at = now
-            self._probes = self._long_listens = 0
+            self._probes = 0
+            if now >= self._listens_renewed_at:
+                self._long_listens = 0
             self._strangers, self._heard_anyone = Strangers(now), False
             self._credit = max(self._credit, _FULL_CREDIT_MS) if self._lost else _FULL_CREDIT_MS // 2
             self._probe_at = now + 2 * self._node.board.random(1)[0]
@@ -221,6 +224,8 @@ class Search(Task):
         length = self._listen_until - now
         if length > self._net.cycle_ms and self._free_listen():
             self._long_listens += 1
+            if self._net.route:  # a link that comes and goes must not buy new ones each time
+                self._listens_renewed_at = now + _RENEWAL_MS
             length = 0
         self._credit = self._credit_at(now) - length
         self._credited_at = self._listen_until

@@ -6,11 +6,11 @@ STRONG_DBM = -84
 CALLS = 10
 _BURST_MS = 40  # within which the copies of one beacon arrive
 _MAX_STRANGERS = 32
-_CALLS_REMEMBERED = 30
+_CALLS_REMEMBERED = 80
 # Until so long after the first calls: the copies of a beacon that must arrive, and the per cent of calls answered.
-_BARS = ((4000, 3, 65), (12_000, 2, 42), (24_000, 2, 28), (50_000, 2, 18), (150_000, 2, 11), (NEVER, 1, 5))
-_SHALLOW = 5
-_WAIT_PER_HOP_MS = 10_000  # for a deeper one, since hops are limited
+_BARS = ((4000, 3, 60), (12_000, 2, 38), (24_000, 2, 25), (150_000, 2, 17), (700_000, 2, 10), (NEVER, 1, 6))
+_USUAL_DEPTH = 3
+_WAIT_PER_HOP_MS = 8000  # longer for a deeper one, since hops are limited
 
 
 class Strangers:
@@ -20,7 +20,7 @@ class Strangers:
         self._records: dict[int, tuple[int, int]] = {}  # calls and answers
 
     def _bar(self, now: int, depth: int) -> tuple[int, int, int]:
-        waited = now - self._choosy_from - _WAIT_PER_HOP_MS * max(0, depth - _SHALLOW)
+        waited = now - self._choosy_from - _WAIT_PER_HOP_MS * (depth - _USUAL_DEPTH)
         for bar in _BARS:
             if waited < bar[0]:
                 break
@@ -49,7 +49,7 @@ class Strangers:
         return True
 
     def answered_well(self, now: int, source: int, depth: int) -> bool:
-        """Count an answer."""
+        """Count an answer. The first is not held to be more than luck."""
         calls, answers = self._records.get(source, (CALLS, 0))
         self._records[source] = (calls, answers + 1)
-        return 100 * (answers + 1) >= self._bar(now, depth)[2] * calls
+        return 100 * answers >= self._bar(now, depth)[2] * calls

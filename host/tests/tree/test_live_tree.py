@@ -82,6 +82,16 @@ def test_a_settled_site_is_not_replanned_and_a_restarted_host_knows_its_links(em
     assert parents(run) == before
 
 
+def test_a_host_that_stopped_before_its_first_survey_makes_up_for_it(emulate, site_of):
+    run = emulate(site_of(DIAMOND, SLOWEST))
+    run.run(25)
+    run.stop_host()
+    run.start_host()
+    assert not run.controller.planner.meetings.forming
+    run.run(2 * HOUR)
+    assert len(run.controller.planner.routing.learning.table.links) > 2 * len(DIAMOND)
+
+
 @pytest.mark.parametrize("kind", ["lifetime", "least-power", "fewest-hops"])
 def test_each_kind_of_tree_runs_with_its_own_power(emulate, site_of, kind):
     run = emulate(

@@ -17,11 +17,12 @@ if TYPE_CHECKING:
 
 _PROBES = 12
 _LOSSY_PROBES = 36  # where most links in use are lossy, and hard to tell apart
-_LOSSY_TRIES = 3.0
+_LOSSY_TRIES = 2.5
 _FORMING_GAPS_S = (20.0, 60.0)
 _QUIET_MS = 60_000  # without a newcomer, after which a new network counts as complete
+_LOSSY_QUIET_MS = 120_000
 _SETTLE_MS = 10_000  # for the last of them to get its plan
-_LONGEST_FORMING_MS = 600_000
+_LONGEST_FORMING_MS = 750_000
 _SURVEY_MS = 1200
 _SURVEY_MS_PER_NEIGHBOUR = 80
 _LONGEST_SURVEY_MS = 5000
@@ -51,7 +52,8 @@ class Meetings:
         self._survey: Meeting | None = None
         self._awaited: set[int] = set()
         self._surveyed_at = self._paid_until = now
-        self._survey_wanted = False
+        # A host that stopped before its first survey knows only the links of a tree.
+        self._survey_wanted = len(controller.store.fact("links", [])) < len(controller.site.nodes)
         self._welcomes: dict[int, Meeting] = {}
         self._missing: dict[int, tuple[int, int]] = {}  # address: when to welcome it next, and the wait after
 
@@ -115,7 +117,7 @@ class Meetings:
         return self._survey.start
 
     def _formed_at(self) -> int:
-        quiet = _QUIET_MS
+        quiet = _LOSSY_QUIET_MS if self._is_lossy() else _QUIET_MS
         if all(node.online for node in self._controller.nodes.values()):
             quiet = 0 if self._is_plain_star(self._participants()) else _SETTLE_MS
         return min(self._last_newcomer + quiet, self._forming_since + _LONGEST_FORMING_MS)
@@ -135,9 +137,13 @@ class Meetings:
             _LONGEST_SURVEY_MS, _SURVEY_MS + _SURVEY_MS_PER_NEIGHBOUR * min(len(nodes), max(crowd, 15))
         )
         notice = self._notice_ms(nodes)
-        if median([route.tries for route in self._controller.planner.routes.values()] or [1]) > _LOSSY_TRIES:
+        if self._is_lossy():
             return Meeting(now + notice * 5 // 4, 2 * length, _LOSSY_PROBES)
         return Meeting(now + notice, length, _PROBES)
+
+    def _is_lossy(self) -> bool:
+        tries = [route.tries for route in self._controller.planner.routes.values() if route.parent]
+        return bool(tries) and median(tries) > _LOSSY_TRIES
 
     def _is_unmapped(self, addresses: set[int]) -> bool:
         """Whether one of them has no known link but the one that it uses."""
