@@ -4,7 +4,7 @@ import json
 from binascii import crc32
 
 from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, Task
-from torpor_wire import messages
+from torpor_wire import WireError, messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +34,10 @@ class Desired(Task):
             content += data
         complete = len(content) == size and crc32(content) == version
         if complete:
-            document = json.loads(content)
+            try:
+                document = json.loads(content)
+            except ValueError:
+                raise WireError("bad document")
             self._store.save(_NAMES[section], content)
             self.versions[section], self.documents[section] = version, document
         elif len(content) < size:

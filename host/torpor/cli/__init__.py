@@ -1,5 +1,6 @@
 """The `torpor` command. A subcommand's module is imported only when it is chosen."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -30,6 +31,10 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a name that the terminal cannot spell is no failure
     parser = Parser(prog="torpor", description="Run a building on sleeping MicroPython nodes.")
     parser.add_argument("--version", action="version", version=f"torpor {__version__}")
     try:
