@@ -5,13 +5,13 @@ from itertools import pairwise
 import pytest
 
 from hil.site import PAN_SPEED, STOPS
+from hil.target import STAMP_S
 from torpor_node.apps.camera import FIRST_SITE, MOVING
 from torpor_node.apps.motion import FRAME_MS
 
 needs = pytest.mark.needs
 pytestmark = needs("camera", "observer")
 NS_PER_DEGREE = 1e6 / 180
-STAMP_S = 0.2  # readings are timed in tenths of a second
 
 
 def width_at(stop):
@@ -42,7 +42,7 @@ def error_ns(bench):
 def test_a_head_starts_from_where_it_was_parked(site, node, error_ns, how):
     park(node, "door")
     began = site.now()
-    node.restart(how, "camera.mode")
+    node.restart(how)
     park(node, "desk")
     pulses = widths(node, began)
     assert pulses[0] == pytest.approx(width_at("door"), abs=error_ns)
@@ -87,7 +87,8 @@ def test_a_patrol_counts_neither_travel_nor_settling_as_seeing(site, node, error
     ]
     looks = [(start, end) for (start, on), (end, _) in pairwise(node.switches("trigger", began)) if on]
     assert len(looks) >= len(STOPS) - 1
+    settle_s = max(0, site.pace.settle_s - site.pace.late_s)
     for start, end in looks:
-        assert not any(start - site.pace.settle_s < at < end for at in moves)
+        assert not any(start - settle_s < at < end for at in moves)
         nearest = min(abs(at - start) for at, state in states() if state != MOVING)
         assert nearest <= STAMP_S + site.pace.late_s

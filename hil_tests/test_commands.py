@@ -19,7 +19,8 @@ def test_a_command_switches_a_relay_and_its_state_comes_back(bench, wiring, node
             node.await_load("relay", bool(state))
 
 
-@needs("mains", "mqtt")
-def test_a_setting_reaches_a_node_that_speaks_mqtt(site, node):
-    node.set("label", "Büro 2")
-    site.until(lambda: site.setting(node.name, "label") == "Büro 2", "the setting to show")
+@needs("mains")
+@pytest.mark.parametrize("link", LINKS)
+def test_a_setting_shows_once_the_node_has_confirmed_it(site, node, link):
+    node.set("label", label := f"Büro {link[0]}")
+    site.until(lambda: site.setting(node.name, "label") == label, "the setting to show")

@@ -34,7 +34,7 @@ def assert_only_falls(node, states, since):
 def test_the_only_edge_at_a_restart_is_a_fall_to_off(site, node, how, states):
     command(node, states)
     began = site.now()
-    node.restart(how, "relay")
+    node.restart(how)
     assert_only_falls(node, states, began)
     if how == "hang":
         site.until(lambda: "watchdog" in node.problems(), "the watchdog's reset to be reported")
@@ -57,7 +57,7 @@ def test_a_timer_does_not_begin_again_after_a_power_cut(site, node):
     node.set("relay", f"on {pace.timer_s}s")
     site.wait(pace.timer_s * 115 / 180)
     for _ in range(pace.brown_outs):
-        node.restart("power", "relay")
+        node.restart("power")
         site.wait(pace.timer_s / 3)
     (on_at, _), (off_at, _) = node.switches("relay", began)
     assert off_at - on_at <= pace.timer_s + pace.late_s

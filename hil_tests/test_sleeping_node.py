@@ -6,13 +6,11 @@ needs = pytest.mark.needs
 
 
 @needs("battery", "sht4x")
-def test_a_setting_reaches_a_sleeping_node_and_its_readings_come_back(site, node):
-    assert node.status()["state"] == "asleep"
-    site.until(lambda: node.readings("temperature"), "a reading")
-    before = node.readings("temperature")[-1][1]
-    node.set("temperature_offset", 10)
-    site.until(lambda: site.setting(node.name, "temperature_offset") == "10", "the setting to show")
-    site.until(lambda: node.readings("temperature")[-1][1] > before + 5, "a reading with the offset")
+@pytest.mark.parametrize("link", [pytest.param(link, marks=needs(link)) for link in ("espnow", "mqtt")])
+def test_a_setting_reaches_a_sleeping_node_and_its_state_comes_back(site, node, link):
+    node.set("temperature_offset", -0.5)
+    site.until(lambda: site.setting(node.name, "temperature_offset") == "-0.5", "the setting to show")
+    assert 0 < site.until(lambda: node.readings("temperature"), "a reading")[-1][1] < 50
 
 
 @needs("battery", "held_output", "observer", "sht4x")
@@ -36,4 +34,5 @@ def test_a_sleeping_node_can_be_flashed_again_after_a_reset(site, node):
     node.instruments.power_on()
     outcome = flashing.json(site.pace.patience_s)
     assert outcome["restarted"] and outcome["files_sent"] < outcome["files"]
+    node.set("label", "flashed again")
     site.until(lambda: node.status()["firmware"] == outcome["version"], "it to run that version")

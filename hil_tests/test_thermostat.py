@@ -70,7 +70,7 @@ def test_no_span_is_shorter_than_its_minimum_whoever_asks(bench, wiring, site, n
                     node.instruments.set_temperature(TARGET_C + (3 if step % 2 else -3))
                 site.wait(min(pace.sample_s, pace.least_s / 5))
         reset_at = site.now()
-        node.restart("reset", "heater")
+        node.restart("reset")
         resets.append((reset_at, site.now()))
     node.set("heater", "on")
     node.await_load("heater", True)

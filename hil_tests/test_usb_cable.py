@@ -17,10 +17,9 @@ pytestmark = needs("cable", "serial")
 
 @needs("relay")
 def test_opening_and_closing_the_port_resets_nothing_but_a_reset_does(site, node):
-    """Every boot turns the relay off, and reports that."""
     node.set("relay", "on 1h")
     node.await_reading("relay", 1)
-    earlier = len(node.readings("relay"))
+    boots = node.boots()
     site.stop_host()
     for _ in range(20):
         port = open_port(site.port(node.name))
@@ -28,13 +27,12 @@ def test_opening_and_closing_the_port_resets_nothing_but_a_reset_does(site, node
         close_port(port)
     site.start_host()
     node.set("label", "attached")
-    assert node.readings("relay")[earlier:] == []
+    assert (node.boots(), node.readings("relay")[-1][1]) == (boots, 1)
 
-    node.restart("reset", "relay")
-    node.set("relay", "on")
-    node.await_reading("relay", 1)
-    assert [state for _, state in node.readings("relay")[earlier:]] == [0, 1]
-    node.set("relay", "off")
+    node.restart("reset")
+    node.await_reading("relay", 0)
+    node.set("label", "heard after the boot messages")
+    assert node.boots() == boots + 1
 
 
 @needs("gateway")

@@ -131,8 +131,8 @@ def load_bench(path: Path) -> Bench:
     nodes = {name: _read_node(name, table, place / "nodes" / name) for name, table in tables.items()}
     if not nodes:
         raise InputError(place / "nodes", "a bench needs a node")
-    sections = {name: as_table(values[name], place / name) for name in ("mqtt", "wifi")}
-    bench = Bench(path.resolve(), **values | sections | {"nodes": nodes})
+    values.update({name: as_table(values[name], place / name) for name in ("mqtt", "wifi")}, nodes=nodes)
+    bench = Bench(path.resolve(), **values)
     if bench.kind == "boards":
         for node in nodes.values():
             _check_board(bench, node, place / "nodes" / node.name)

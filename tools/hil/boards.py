@@ -58,10 +58,13 @@ class Observer:
         lead = self._lead
         return [(lead + seconds, level) for seconds, level in self._edges[channel][:]]
 
-    def close(self) -> None:
-        self._process.kill()
+    def await_end(self) -> None:
         self._process.wait()
         self._reader.join(_PATIENCE_S)
+
+    def close(self) -> None:
+        self._process.kill()
+        self.await_end()
 
 
 def pulses_of(edges: list[tuple[float, int]], now: float) -> Changes:

@@ -51,13 +51,14 @@ def _comes_up(process: "subprocess.Popen[bytes]", port: int) -> bool:
 class Listener:
     def __init__(self, login: Login, filters: list[str]) -> None:
         self._heard: dict[str, list[bytes]] = defaultdict(list)
+        self._filters = filters
         subscribed = threading.Event()
         self._client = client = Client(CallbackAPIVersion.VERSION2)
         if login.user:
             client.username_pw_set(login.user, login.password or None)
         if login.url.tls:
             client.tls_set_context(ssl.create_default_context(cadata=login.ca or None))
-        client.on_connect = lambda *_: client.subscribe([(each, 0) for each in filters])
+        client.on_connect = self._on_connect
         client.on_subscribe = lambda *_: subscribed.set()
         client.on_message = self._on_message
         client.connect(login.url.host, login.url.port)
@@ -66,9 +67,12 @@ class Listener:
             self.close()
             raise TimeoutError(f"the broker at {login.url.host} takes no subscription; check the login")
 
+    def _on_connect(self, client: Client, *_: object) -> None:
+        client.subscribe([(each, 0) for each in self._filters])
+
     def _on_message(self, client: Client, userdata: object, message: MQTTMessage) -> None:
         if not message.retain:  # an earlier run's
-            self._heard[message.topic].append(message.payload)
+            self._heard[message.topic].append(bytes(message.payload))
 
     def topics(self) -> list[str]:
         return list(self._heard)

@@ -1,4 +1,4 @@
-"""A driver for every node of a bench. It holds its pins high, and on command resets or hangs the board."""
+"""A driver for every node of a bench. It reports each boot, holds its pins high, and resets or hangs on command."""
 
 import time
 
@@ -11,6 +11,9 @@ class Driver(Device):
     def configure(self, now: int, settings: dict) -> None:
         for pin in self.spec["pins"].values():
             self.pins.drive(pin, 1)
+        if not self.settings and not self.node.board.woke_from_deep_sleep:
+            self.record(now, "boot", 1, True)
+        self.settings = settings
 
     def act(self, now: int, action: dict) -> bool:
         self._hangs = action["words"] == "hang"

@@ -57,7 +57,7 @@ class RealTime(Target):
         self._wall_lead = time.time() - self.now()
 
     def bring_up(self) -> None:
-        """The controller holds the wired nodes' ports. The others come after it, so that their first search succeeds."""
+        """The controller holds the wired nodes' ports. The others come after it, so that they find a parent."""
         wired = [name for name in self._wired if name not in self._flashed]
         if wired:
             self.stop_host()

@@ -42,7 +42,7 @@ FULL = Pace(
     sleeps=100, brown_outs=60, detaches=200, sensor_faults=3, late_s=0, patience_s=3600,
 )  # fmt: skip
 BRIEF = Pace(
-    sample_s=1, gap_s=10, stale_s=10, least_s=1, churn_s=5, timer_s=2, settle_s=0.2, tilt_sweep=5,
+    sample_s=1, gap_s=10, stale_s=10, least_s=1, churn_s=4, timer_s=2, settle_s=0.2, tilt_sweep=5,
     sleeps=1, brown_outs=1, detaches=5, sensor_faults=1, late_s=5, patience_s=240,
 )  # fmt: skip
 
@@ -66,7 +66,9 @@ def change_firmware(folder: Path) -> None:
 
 def _node(node: Wiring, pace: Pace) -> dict[str, Any]:
     pins, parts = node.pins, node.parts
-    devices: dict[str, dict[str, Any]] = {"mischief": {"driver": "custom", "file": DRIVER}}
+    devices: dict[str, dict[str, Any]] = {
+        "mischief": {"driver": "custom", "file": DRIVER, "fields": {"boot": {}}}
+    }
     if node.sht4x:
         devices["climate"] = {"driver": "sht4x"}
     if "held_output" in parts:

@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar
 from hil.bench import Bench, Wiring
 from hil.site import Pace
 
+STAMP_S = 0.2  # readings are timed in tenths of a second
 T = TypeVar("T")
 Json = dict[str, Any]
 Changes = list[tuple[float, int | None]]
@@ -108,6 +109,7 @@ class Node:
             lambda: (status := self.status()).get("online") and status["in_sync"] and status["firmware"],
             f"{self.name} to be online with its settings",
         )
+        self.target.until(self.boots, f"{self.name} to report its boot")
 
     def set(self, key: str, value: object) -> None:
         """As `torpor set`, until the node has confirmed it."""
@@ -124,16 +126,20 @@ class Node:
             f"{self.name} to report {quantity} as {value}",
         )
 
-    def restart(self, how: str, witness: str) -> None:
-        """By "power", "reset" or "hang", until the node has reported `witness`, as it does at each boot."""
-        began = self.target.now()
+    def boots(self) -> int:
+        return len(self.readings("boot"))
+
+    def restart(self, how: str) -> None:
+        """By "power", "reset" or "hang", until the host has heard of the boot."""
+        began, boots = self.target.now(), self.boots()
         if how == "power":
             self.instruments.power_off()
             self.instruments.power_on()
         else:
             self.set("mischief", how)
         self.target.until(
-            lambda: any(at > began for at, _ in self.readings(witness)[-1:]), f"{self.name} to start again"
+            lambda: any(at > began - STAMP_S for at, _ in self.readings("boot")[boots:]),
+            f"{self.name} to start again",
         )
 
     def switches(self, role: str, since: float = 0) -> list[tuple[float, bool]]:
