@@ -80,6 +80,8 @@ def pack_reply(reply: Reply) -> bytes:
 
 def unpack_reply(body: bytes) -> Reply:
     stamp, flags, depth, channel, time, clock, next_ms, interval_s, rest = split(_REPLY, body)
+    if (clock | next_ms) >> 30:
+        raise WireError("bad time")
     return Reply(
         stamp, flags, depth, channel, unpack_u48(time), clock, next_ms, interval_s, unpack_items(rest)
     )

@@ -3,7 +3,7 @@ import pytest
 from fuzz import load
 from fuzzing import TARGETS
 from fuzzing.network import Bench
-from torpor_wire import messages
+from torpor_wire import WireError, frames, messages
 from torpor_wire.layout import pack_items, pack_u48
 
 
@@ -33,3 +33,19 @@ def test_a_malformed_action_is_refused_and_crashes_no_node(tmp_path, action):
 def test_a_key_too_deep_for_tomllib_is_refused(torpor, tmp_path, command, key):
     (tmp_path / "site.toml").write_text(f"\n{key} = 1\n")
     assert "line 2: a key has more than the limit" in torpor(*command, tmp_path / "site.toml").refusal
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"), [("a =\xa01", "no-break space"), ("a = “x”", "double quotation mark")]
+)
+def test_typography_that_breaks_toml_is_named(torpor, tmp_path, line, cause):
+    (tmp_path / "site.toml").write_text(f"\n{line}\n", encoding="utf-8")
+    assert cause in torpor("status", tmp_path).refusal
+
+
+@pytest.mark.parametrize("field", ["clock", "next_ms"])
+def test_a_reply_with_a_time_that_a_node_cannot_retain_is_dropped(field):
+    reply = frames.Reply(bytes(8), 0, 1, 1, 5, 2**30 - 1, 2**30 - 1, 60, [])
+    assert frames.unpack_reply(frames.pack_reply(reply)) == reply
+    with pytest.raises(WireError):
+        frames.unpack_reply(frames.pack_reply(reply._replace(**{field: 2**31})))

@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> None:
     site = load_site(args.site)
     folders = folders_with_keys(site, args.state)
     saved = write_backup(site, folders, args.file)
-    size = f"{len(saved.members)} files, {args.file.stat().st_size / 1e6:.1f} MB"
+    size = f"{len(saved.members)} files, {args.file.stat().st_size / 1000:,.0f} kB"
     keys = "It holds the site's keys: keep it safe." if folders else "The site has no keys or history yet."
     print(printable(f"Saved {site.name} in {args.file}: {size}. {keys}"))
     for name, member in saved.moved.items():

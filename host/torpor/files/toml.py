@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from typing import Any
 
 from torpor.errors import InputError
@@ -25,6 +26,15 @@ def parse_toml(text: str, place: object) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(place, f"not valid TOML: {error}") from None
+        raise InputError(place, f"not valid TOML: {error}{_typography_at(text, str(error))}") from None
     except (RecursionError, ValueError):
         raise InputError(place, "holds a value that is too long or nested too deeply") from None
+
+
+def _typography_at(text: str, error: str) -> str:
+    """What a word processor puts in looks right, so the error must name it."""
+    if where := re.search(r"at line (\d+), column (\d+)", error):
+        character = text.split("\n")[int(where[1]) - 1][int(where[2]) - 1 :][:1]
+        if not character.isascii():
+            return f"; there is a {unicodedata.name(character, 'special character').lower()}"
+    return ""
