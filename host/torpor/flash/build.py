@@ -11,6 +11,7 @@ from pathlib import Path
 import torpor_node
 import torpor_wire
 from torpor.errors import InputError
+from torpor.flash.shrink import shrink
 from torpor.site.model import NodeConfig, Site
 from torpor_node import slots
 
@@ -51,7 +52,8 @@ def build_release(site: Site, node: NodeConfig, options: tuple[str, ...] = OPTIO
     files = {}
     for module, path in sources_of(site, node).items():
         stem = module.replace(".", "/") + ("/__init__" if path.name == "__init__.py" else "")
-        files[f"{stem}.mpy"] = _compile(path, path.read_bytes(), options)
+        source = shrink(path.read_bytes()) if _shipped(module) else path.read_bytes()
+        files[f"{stem}.mpy"] = _compile(path, source, options)
     release = Release(files)
     if len(release.manifest) > slots.MAX_MANIFEST:
         raise InputError(node.place, f"needs {len(files)} modules, which is more than a node can list")
