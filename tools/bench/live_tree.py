@@ -5,16 +5,17 @@ Three sites run the shipped firmware in the emulator for a day, every node but t
 Mercator trace of IoT-LAB Grenoble with its links changing over time, and the lab's positions at a range of 12 m. The
 links were measured with other radios; the emulator gives them to ESP-NOW frames as they are.
 
-Each site runs once with `tree = "lifetime"` and once with `tree = "fewest-hops"` (ties by signal strength, full power).
-Both learn their links from frames, and both avoid links on which fewer than a quarter of the polls are answered. For
-equal staleness, `battery_days` is set so high that every node reports at the longest gap, 570 s. Battery life is
-capacity over the mean current in the emulator's ledger since the node joined, so it includes the network's forming.
-The settled figure is the same over the last half of the day. Nodes to which the links leave no path at some hour
-are named and left out: they spend their charge on searching, whatever the tree.
+Each site runs once with `tree = "lifetime"` and once with `tree = "fewest-hops"` (ties by signal strength, full
+power). Both learn their links from frames, and both avoid links on which fewer than a quarter of the polls are
+answered. For equal staleness, `battery_days` is set so high that every node reports at the longest gap, 570 s.
+Battery life is capacity over the mean current in the emulator's ledger since the node joined, so it includes the
+network's forming. The settled figure is the same over the last half of the day. Nodes that never get a page, or to
+which the links leave no path at some hour, are named and left out: they spend their charge on searching, whatever the
+tree.
 
-After its day, each lifetime run loses the battery router with the most nodes below it. Of those, the ones count that still
-have a path with a fifth of the polls answered on each hop. A node is back when the host has taken a new report of it.
-The time of a replan is for 1,000 nodes at random positions with 20 neighbours each.
+After its day, each lifetime run loses the battery router with the most nodes below it. Of those, the ones count that
+still have a path with a fifth of the polls answered on each hop. A node is back when the host has taken a new report
+of it. The time of a replan is for 1,000 nodes at random positions with 20 neighbours each.
 """
 
 import math
@@ -73,6 +74,7 @@ def _day(run: Emulation, hours: int) -> Day:
         cut_off |= run.site.nodes.keys() - _linked(run, _LEAST_PATH)
     summary = summarise(run)
     unheard = [problem["node"] for problem in summary["problems"] if problem["kind"] == "never seen"]
+    cut_off.update(row["name"] for row in summary["nodes"] if row["mean_staleness_s"] is None)
     rows = [row for row in summary["nodes"] if row["power"] == "battery" and row["name"] not in cut_off]
     late_mc, weakest = max((row["charge_mC"] - halfway[row["name"]], row["name"]) for row in rows)
     assert run.controller
@@ -154,8 +156,15 @@ def _compared(site: str, ours: Day, theirs: Day) -> Iterator[Figure]:
         len(ours.unheard),
         kind="emulated",
     )
-    cut_off = ", ".join(ours.cut_off) or "nobody"
-    yield Figure(f"{site}: left out for want of a path ({cut_off})", len(ours.cut_off), kind="emulated")
+    cut_off, rivals = (", ".join(day.cut_off) or "nobody" for day in (ours, theirs))
+    yield Figure(
+        f"{site}: left out ({cut_off})",
+        len(ours.cut_off),
+        "",
+        f"{rival} ({rivals})",
+        len(theirs.cut_off),
+        kind="emulated",
+    )
 
 
 def _random_mesh(size: int) -> Mesh:
