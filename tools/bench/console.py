@@ -159,6 +159,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         title, target = f"Answer to {len(large)} keys with 1,000 nodes: {what}", f"under {_KEY_TARGET_MS} ms"
         if value:
             yield Figure(title, value, "ms", "10 nodes", few, "measured", target, value < _KEY_TARGET_MS)
+    yield Figure("Load average of this computer meanwhile", os.getloadavg()[0], kind="measured")
     each = 10_000 if quick else 100_000
     (few_mb, few_s), (many_mb, many_s) = _report_mb_and_s(1000), _report_mb_and_s(each)
     title, baseline = f"Report over {100 * each:,} readings", "100,000 readings"
