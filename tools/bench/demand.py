@@ -217,6 +217,6 @@ def figures(quick: bool) -> Iterator[Figure]:
     whole = _emulate(requests, average_kw, reserve_kw)
     yield from _tracking("The paper's requests", whole, "emulated", target=True)
     yield from _comfort("The paper's requests", whole, free, "emulated")
-    for what, name, first in (("RegD test, 40 min", "reg-d.CSV", 45), ("PJM day", "pjm_day_derived.csv", 25)):
+    for what, name, first in (("RegD test, 40 min", "reg-d.CSV", 50), ("PJM day", "pjm_day_derived.csv", 55)):
         if path := data_file(f"grid/{name}"):
             yield from _largest_reserve(what, site, read_signal(path).values, free, first)
