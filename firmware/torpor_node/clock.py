@@ -35,17 +35,16 @@ class Clock:
     def read(self, ticks: int, slept: bool = False) -> int:
         passed = (ticks - self._ticks) & TICKS_MASK
         self._ticks = ticks
-        self.advance(passed, slept)
+        self.now += self.true_span(passed) if slept else passed
         return self.now
 
-    def advance(self, passed: int, slept: bool) -> None:
-        if slept:
-            self._slept += passed
-            self._fraction += passed * self.rate_ppm * 1e-6
-            whole = int(self._fraction)
-            self._fraction -= whole
-            passed += whole
-        self.now += passed
+    def true_span(self, slept: int) -> int:
+        """Account for a sleep that the oscillator counted as `slept` ms."""
+        self._slept += slept
+        self._fraction += slept * self.rate_ppm * 1e-6
+        whole = int(self._fraction)
+        self._fraction -= whole
+        return slept + whole
 
     def time_of(self, ticks: int) -> int:
         return self.now + ticks_since(ticks, self._ticks)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _MAX_WAIT_MS = 3600_000  # well inside the range of ticks, and of an RP2040's light sleep
 _LEAST_SLEEP_MS = 4
+_BRIEF_MS = 50  # a wait for a sensor, which is not worth a snapshot
 _STATE = "<qBqqHq"
 _OWN, _CLOCK, _SESSION, _READINGS, _NOTICES = range(5)
 _NETWORK = 8
@@ -80,6 +81,7 @@ class Node:
             self.notices.crash(crash)
             self.store.save("crash", b"")
         # Saved at once: a reset must never find the stamps of a sleep that has already ended.
+        self.now()
         self._retain(IDLE)
 
     def _resume(self, retained: dict[int, bytes]) -> None:
@@ -91,8 +93,9 @@ class Node:
             passed = max(0, self.board.rtc_ms() - rtc)
             slept_deeply = waiting == DEEP_SLEEP and self.board.woke_from_deep_sleep
             booting = min(passed, self._rest_limits()[2])
-            self.clock.advance(passed - booting, waiting >= LIGHT_SLEEP)
-            self.clock.advance(booting, False)
+            self.clock.now += (
+                booting + self.clock.true_span(passed - booting) if waiting >= LIGHT_SLEEP else passed
+            )
             self._awake_ms += booting
             if slept_deeply:
                 self.session.restore(retained[_SESSION])
@@ -153,7 +156,7 @@ class Node:
                     mode = IDLE
                 elif mode == DEEP_SLEEP and gap < deep_ms:
                     mode = LIGHT_SLEEP
-        if mode >= LIGHT_SLEEP or self.unsaved:
+        if self.unsaved or (mode >= LIGHT_SLEEP and gap > _BRIEF_MS):
             self._retain(mode)
         self._waiting, self._wait_ends = mode, now + gap
         if mode >= LIGHT_SLEEP:
@@ -162,7 +165,6 @@ class Node:
 
     def _retain(self, waiting: int) -> None:
         counts = (self._awake_ms, self._radio_ms, self._early_wakes, self.conversation.health_due)
-        self.now()
         parts = [
             (_OWN, struct.pack(_STATE, self.board.rtc_ms(), waiting, *counts)),
             (_CLOCK, self.clock.snapshot()),
@@ -237,4 +239,5 @@ class Node:
     def shut_down(self) -> None:
         """Before a deliberate reset: outputs safe, readings retained."""
         self.devices.close()
+        self.now()
         self._retain(IDLE)

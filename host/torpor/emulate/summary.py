@@ -3,11 +3,14 @@
 from typing import Any
 
 from torpor.control.controller import Controller
-from torpor.control.forecast import nodes_below, shortfall
+from torpor.control.forecast import forecast_days, nodes_below, shortfall
+from torpor.control.problems import problem
 from torpor.control.status import describe
 from torpor.emulate.emulation import Emulation
 from torpor.emulate.unit import Unit
 from torpor.plan.live.energy import days_at
+
+_SHORT_RUN_MS = 4 * 3600_000  # in which joining outweighs the reserve
 
 
 def summarise(emulation: Emulation) -> dict[str, Any]:
@@ -23,13 +26,23 @@ def summarise(emulation: Emulation) -> dict[str, Any]:
         _node(emulation, controller, emulation.world.units[node.id]) for node in emulation.site.nodes.values()
     ]
     below = nodes_below(controller)
-    problems = [problem for problem in status["problems"] if problem["kind"] != "battery"]
+    problems = [entry for entry in status["problems"] if entry["kind"] != "battery"]
+    settling = []
     for row in sorted(nodes, key=lambda row: row["battery_days"] or 0):
         node = controller.by_name[row["name"]]
         row["online"] = row["online"] and host_running
         row["routes_for"] = below[node.address]
         if row["battery_days"] and node.progress.seen and row["battery_days"] < node.config.battery_days:
-            problems.append(shortfall(controller, node, row["battery_days"], below[node.address]))
+            if (
+                emulation.world.now < _SHORT_RUN_MS
+                and (forecast_days(controller, node) or 0) >= node.config.battery_days
+            ):
+                settling.append(node.name)
+            else:
+                problems.append(shortfall(controller, node, row["battery_days"], below[node.address]))
+    if settling:
+        what = f"so short a run understates battery life; the plans of {len(settling)} nodes do meet their targets"
+        problems.append(problem(None, "settling", what, "run for 6h or more", False))
     return {
         "seconds": round(emulation.world.now / 1000, 3),
         "seed": emulation.world.seed,
