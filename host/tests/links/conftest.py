@@ -114,7 +114,7 @@ class Watcher:
     """Subscribed to everything."""
 
     def __init__(self, port):
-        self.messages, self.last = [], {}
+        self.messages, self.last, self.replayed = [], {}, set()
         subscribed = threading.Event()
         self._client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
         self._client.on_message = self._on_message
@@ -129,6 +129,8 @@ class Watcher:
         text = message.payload.decode(errors="replace")
         self.messages.append((message.topic, text))
         self.last[message.topic] = text
+        if message.retain:
+            self.replayed.add(message.topic)
 
     def catch_up(self):
         mark = os.urandom(8).hex()

@@ -50,4 +50,5 @@ def test_a_command_switches_a_relay_also_after_a_reset(
         until(lambda state=wanted: watcher.last[f"{NODE}/readings/fan"] == state)
         assert board.level(4) == (wanted == "on")
         assert len(board.events("boot")) == boots
-    assert not any("/frames/" in topic for topic in watch().last)
+    retained = watch().replayed
+    assert retained and not any("/frames/" in topic for topic in retained)
