@@ -43,6 +43,7 @@ def test_a_heater_stops_when_its_sensor_fails_with_no_host(site, node):
         node.await_load("heater", False)
         assert node.switches("heater")[-1][0] - failed_at <= pace.stale_s + pace.late_s
         site.start_host()
+        node.set("label", f"after {fault}")  # so that it reports before its slot
         site.until(lambda: "no good reading from thermometer" in node.problems(), "the cause")
         assert not node.is_on("heater")
         set_temperature(COLD)

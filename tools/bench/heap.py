@@ -30,7 +30,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         run = runs.run(site, count * seconds_each, heap)
         if run.problems:
             raise RuntimeError(f"{name}: {run.problems}")
-        used, given = run.most / 1000, heap / 1000
+        used, given = round(run.most / 1000), heap / 1000
         fits = given <= _TARGET_KB
         yield Figure(f"{name}: heap given", given, "kB", "in use", used, "measured", f"≤ {_TARGET_KB}", fits)
         flat = run.growth <= runs.NOISE_BYTES

@@ -63,8 +63,9 @@ class Observer:
         self._reader.join(_PATIENCE_S)
 
     def close(self) -> None:
-        self._process.kill()
-        self.await_end()
+        with self._process:
+            self._process.kill()
+            self.await_end()
 
 
 def pulses_of(edges: list[tuple[float, int]], now: float) -> Changes:

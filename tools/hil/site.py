@@ -13,7 +13,8 @@ from hil.bench import Wiring
 DRIVER = "mischief.py"
 TARGET_C = 21
 PAN_SPEED = 60  # degrees a second
-STOPS = {"door": 150, "desk": 140, "shelf": 165, "window": 180}  # by pan; the last has the widest pulse
+# By pan. A head that has forgotten its place goes to the first, and the last has the widest pulse.
+STOPS = {"shelf": 165, "door": 150, "desk": 140, "window": 180}
 
 
 @dataclass(frozen=True)
