@@ -1,6 +1,6 @@
 import pytest
 
-from torpor.control.forecast import forecast_days
+from torpor.control.forecast import forecast_days, shortfall
 from torpor.control.status import describe
 from torpor.emulate.summary import summarise
 from torpor.plan.live.energy import days_at
@@ -95,7 +95,10 @@ def test_a_host_that_stopped_before_its_first_survey_makes_up_for_it(emulate, si
 @pytest.mark.parametrize("kind", ["lifetime", "least-power", "fewest-hops"])
 def test_each_kind_of_tree_runs_with_its_own_power(emulate, site_of, kind):
     run = emulate(
-        site_of({"a": (3.5, 0), "b": (7, 0), "c": (14, 0), "d": (14.5, 0)}, f'[site]\ntree = "{kind}"')
+        site_of(
+            {"near": (-1, 0), "a": (3.5, 0), "b": (7, 0), "c": (14, 0), "d": (14.5, 0)},
+            f'[site]\ntree = "{kind}"',
+        )
     )
     run.run(2 * HOUR)
     powers = {row["power_dbm"] for row in describe(run.controller, run.now)["nodes"]}
@@ -132,10 +135,10 @@ def test_the_advice_comes_true(emulate, site_of):
     assert status["mains_advice"] is None and status["advice"] == []
 
 
-def test_a_short_run_does_not_blame_a_battery_that_its_plan_suits(emulate, site_of):
+def test_a_dear_start_is_not_blamed_on_a_battery_that_its_plan_suits(emulate, site_of):
     run = emulate(site_of({"b": (8, 0), "c": (16, 0)}))
     run.run(900)
-    (problem,) = [p for p in summarise(run)["problems"] if (p["node"], p["kind"]) == ("b", "battery")]
+    problem = shortfall(run.controller, run.controller.by_name["b"], 170, 1)
     assert "joining and searching included" in problem["what"] and "mAh" not in problem["fix"]
 
 

@@ -48,12 +48,13 @@ class Meetings:
     def __init__(self, controller: "Controller", now: int) -> None:
         self._controller = controller
         self.forming = controller.store.fact("plan") is None
-        self._forming_since = self._last_newcomer = NEVER
+        self._forming_since = NEVER
+        self._last_newcomer = NEVER if self.forming else now
         self._survey: Meeting | None = None
         self._awaited: set[int] = set()
         self._surveyed_at = self._paid_until = now
-        # A host that stopped before its first survey knows only the links of a tree.
-        self._survey_wanted = len(controller.store.fact("links", [])) < len(controller.site.nodes)
+        # A host that stopped before its first survey knows little more than the links of a tree.
+        self._survey_wanted = len(controller.store.fact("links", [])) < 1.5 * len(controller.site.nodes)
         self._welcomes: dict[int, Meeting] = {}
         self._missing: dict[int, tuple[int, int]] = {}  # address: when to welcome it next, and the wait after
 

@@ -168,4 +168,4 @@ class Routing:
         if not all(missing.values()):  # a node that was never heard could be anywhere
             return set(nodes)
         sought.update(other for near in missing.values() for _, other in sorted(near)[:_SOUGHT_NEIGHBOURS])
-        return sought & nodes.keys()
+        return {address for address in nodes if address in sought}

@@ -31,7 +31,7 @@ class Route:
 
     @staticmethod
     def from_json(raw: dict[str, Any]) -> "Route":
-        return Route(**raw | {"backups": tuple(raw["backups"])})
+        return replace(Route(**raw), backups=tuple(raw["backups"]))
 
 
 def plan_routes(
