@@ -60,5 +60,6 @@ def _when(status: dict[str, Any] | None, name: str) -> str:
     if not node["delivery_s"]:
         return "It always listens, so it should get it within a second."
     if node["delivery_s"] <= node["gap_s"]:
-        return f"It should get it at its next wake, in about {format_duration(max(1, node['next_wake'] - status['time']))}."
+        wait = format_duration(max(1, node["next_wake"] - status["time"]))
+        return f"It should get it at its next wake, in about {wait}."
     return f"It should get it within {format_duration(node['delivery_s'])}, since its routers sleep too."

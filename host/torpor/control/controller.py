@@ -248,7 +248,8 @@ class Controller:
             self._review(now)
         if self.jobs.due <= now:
             self.jobs.run(now)
-        for part in (self.planner, self._pager, *self.features):
+        parts: list[Planner | Pager | Feature] = [self.planner, self._pager, *self.features]
+        for part in parts:
             if part.due <= now:
                 part.due = NEVER
                 part.run(now)

@@ -54,7 +54,7 @@ class World:
         self.scenery: dict[str, Any] = {}
         self.on_host_frame: Callable[[HostLine, bytes], None] = lambda line, frame: None
         self.start_firmware: Callable[[Unit], Node] = Node
-        self._events: list[tuple[float, int, Callable[[Any], None], Any]] = []
+        self._events: list[tuple[float, int, Callable[[Any], object], Any]] = []
         self._order = 0
         self._provisioned: dict[str, bytes] = {}
         self._taken_before: dict[str, int] = {}  # readings of a node's former boards
@@ -66,7 +66,7 @@ class World:
     def local_time(self, time: float) -> datetime:
         return self.start + timedelta(milliseconds=time)
 
-    def at(self, time: float, action: Callable[[Any], None], argument: Any = None) -> None:
+    def at(self, time: float, action: Callable[[Any], object], argument: Any = None) -> None:
         self._order += 1
         heapq.heappush(self._events, (time, self._order, action, argument))
 

@@ -30,6 +30,11 @@ from torpor.site.schema import (
 MAX_DEVICES = 16
 OFFSET = Key(number(-10_000, 10_000), 0.0, live=True)
 
+
+def _position(value: Any) -> tuple[float, ...]:
+    return (*list_of(number(-1e7, 1e7), 2, 3)(value), 0.0)[:3]
+
+
 # Keys that [defaults] may hold too.
 SHARED_KEYS = {
     "board": Key(choice(*board_names()), "esp32c3"),
@@ -45,7 +50,7 @@ SHARED_KEYS = {
 NODE_KEYS = SHARED_KEYS | {
     "id": Key(text(64), None),
     "label": Key(text(64), "", live=True),
-    "position": Key(list_of(number(-1e7, 1e7), 2, 3), None),
+    "position": Key(_position, None),
     "gateway": Key(boolean, False),
     "link": Key(choice("espnow", "serial", "mqtt"), None),
     "port": Key(text(), None),
@@ -74,7 +79,7 @@ def read_node(name: str, raw: dict[str, Any], place: Place) -> NodeConfig:
         name=name,
         id=values["id"] or name,
         board=board,
-        position=(*values["position"], 0.0)[:3] if values["position"] else None,
+        position=values["position"],
         mains=mains,
         link=link,
         gateway=values["gateway"],

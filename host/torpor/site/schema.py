@@ -86,7 +86,7 @@ def check_name(name: str, place: object) -> str:
 
 
 def _shown(value: Any) -> str:
-    return {dict: "a table", list: "a list"}.get(type(value)) or repr(value)[:80]
+    return "a table" if isinstance(value, dict) else "a list" if isinstance(value, list) else repr(value)[:80]
 
 
 def number(low: float = -1e9, high: float = 1e9) -> Parse:

@@ -33,9 +33,16 @@ class Command:
 
     def described(self, names: Mapping[int, str]) -> dict[str, object]:
         """For a status, whose times are in seconds."""
-        times = {"accepted": self.accepted / 1000, "settled": self.settled and self.settled / 1000}
-        named = {"id": self.id, "node": names.get(self.address), "key": self.key, "value": self.value}
-        return named | {"origin": self.origin, "status": self.status} | times
+        return {
+            "id": self.id,
+            "node": names.get(self.address),
+            "key": self.key,
+            "value": self.value,
+            "origin": self.origin,
+            "status": self.status,
+            "accepted": self.accepted / 1000,
+            "settled": self.settled and self.settled / 1000,
+        }
 
 
 def overrides_of(store: Store, site: Site, node: NodeConfig, address: int) -> dict[str, str]:

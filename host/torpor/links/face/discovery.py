@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from torpor import __version__
 from torpor.devices import Control
+from torpor.links.face.quantities import shown_quantities
 from torpor.links.topics import OFFLINE, ONLINE, Topics, slug
 from torpor.site.model import Device, NodeConfig, Quantity, Site
 
@@ -60,7 +61,7 @@ def discovery_configs(site: Site, topics: Topics) -> dict[str, Config]:
             "via_device": site_id,
         }
         available = [topics.status, topics.node(node, "availability")]
-        for entity in _NodeEntities(node, topics):
+        for entity in _NodeEntities(site, node, topics):
             add(entity, device, available if entity.needs_node else available[:1])
     return configs
 
@@ -80,7 +81,8 @@ def _without_blanks(config: Config) -> Config:
 
 
 class _NodeEntities:
-    def __init__(self, node: NodeConfig, topics: Topics) -> None:
+    def __init__(self, site: Site, node: NodeConfig, topics: Topics) -> None:
+        self._quantities = shown_quantities(site, node).values()
         self._node = node
         self._topics = topics
 
@@ -91,7 +93,7 @@ class _NodeEntities:
                 yield self._control(device, control)
                 if control.type != "button" and not control.key:
                     shown.add((device.name, control.field))
-        for quantity in self._node.quantities.values():
+        for quantity in self._quantities:
             if (quantity.device, quantity.field_name) not in shown:
                 yield self._sensor(quantity)
         yield from self._diagnostics()
@@ -101,7 +103,7 @@ class _NodeEntities:
 
     def _reading_topic(self, device: Device, field: str | None) -> str | None:
         """None if the device does not report it."""
-        for quantity in self._node.quantities.values():
+        for quantity in self._quantities:
             if (quantity.device, quantity.field_name) == (device.name, field):
                 return self._topic("readings", quantity.name)
         return None

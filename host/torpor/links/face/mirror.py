@@ -9,6 +9,7 @@ from torpor.control.nodes import NodeState
 from torpor.links.broker import Broker
 from torpor.links.face import payloads
 from torpor.links.face.discovery import discovery_configs
+from torpor.links.face.quantities import shown_quantities
 from torpor.links.topics import OFFLINE, ONLINE, Topics
 from torpor.site.model import NodeConfig
 from torpor.site.overrides import live_keys
@@ -26,6 +27,9 @@ class Mirror(Feature):
         self._broker = broker
         self._topics = topics
         self._shown: dict[NodeState, NodeConfig] = {}
+        self._quantities = {
+            node.id: shown_quantities(controller.site, node) for node in controller.site.nodes.values()
+        }
         configs = discovery_configs(controller.site, topics)
         self._owned = {topics.status, topics.state, *configs}
         for node in controller.nodes.values():
@@ -41,7 +45,8 @@ class Mirror(Feature):
             self._show_latest(node)
 
     def _topics_of(self, node: NodeConfig) -> list[str]:
-        levels = [f"readings/{name}" for name in node.quantities] + [f"settings/{k}" for k in live_keys(node)]
+        levels = [f"readings/{quantity.name}" for quantity in self._quantities[node.id].values()]
+        levels += [f"settings/{key}" for key in live_keys(node)]
         return [self._topics.node(node, level) for level in ("availability", "state", *levels)]
 
     def _list_topics(self) -> None:
@@ -54,16 +59,18 @@ class Mirror(Feature):
             for channel in reversed(node.channels.values()):
                 if channel.name not in latest and (rows := self._controller.store.rows(_LATEST, channel.id)):
                     latest[channel.name] = rows[0][0] / channel.scale
-        for name, quantity in node.config.quantities.items():
+        for name, quantity in self._quantities[node.config.id].items():
             if name in latest:
                 text = payloads.reading_text(quantity.field, latest[name])
-                self._broker.retain_soon(self._topics.node(node.config, "readings", name), text.encode())
+                self._broker.retain_soon(
+                    self._topics.node(node.config, "readings", quantity.name), text.encode()
+                )
 
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
-        if quantity in node.config.quantities:
-            field = node.config.quantities[quantity].field
+        if shown := self._quantities.get(node.config.id, {}).get(quantity):
+            field = shown.field
             text = payloads.reading_text(field, value).encode()
-            self._broker.retain(self._topics.node(node.config, "readings", quantity), text, again=True)
+            self._broker.retain(self._topics.node(node.config, "readings", shown.name), text, again=True)
             sample = {"time": payloads.timestamp(wall_ms / 1000), "node": node.name, "quantity": quantity}
             content = payloads.encoded(sample | {"value": value, "unit": field.unit})
             self._broker.publish(self._topics.node(node.config, "samples"), content)
