@@ -37,7 +37,7 @@ class Faults:
             self.change_plan: 2,
             self.reboot: 4,
             self.cut_power: 2,
-            self.cut_power_in_a_write: 1,
+            self.cut_power_in_a_write: 2,
             self.partition: 1,
             self.lose_frames: 1,
             self.shift_clock: 1,
@@ -88,7 +88,7 @@ class Faults:
 
     def cut_power_in_a_write(self) -> None:
         unit = self._any()
-        unit.files.writes_until_cut = self._random.randrange(4)
+        unit.files.writes_until_cut = self._random.choice((0, 0, 1, 2))
         self._later(lambda: setattr(unit.files, "writes_until_cut", None))
         if self._random.random() < 0.5:
             unit.reboot()

@@ -22,6 +22,8 @@ _BEACON_LISTEN_MS = 45
 _LEAST_GUARD_MS = 12
 _WIDEST_GUARD_MS = 2500  # a child that is less sure of the time finds the beacon instead
 _GREETINGS = (2500, 5500, 10_000, 18_000, 30_000)
+_ANSWER_EVERY_MS = 1000
+_ANSWER_BURST = 4
 _ENCORE_MS = 7000
 _ENCORES = 12  # further beacons for strangers that call but do not join yet; each cycle earns one back
 
@@ -55,6 +57,7 @@ class Router(Task):
         self._beacon_at = NEVER
         self._greetings: list[int] = []
         self._encores = _ENCORES
+        self._answers_paid_until = 0
         self._served = False
         self._channel = 0  # that it listens on, where a visit names one
 
@@ -84,11 +87,20 @@ class Router(Task):
             self._on_poll(now, frame, frames.unpack_poll(frame.body))
         elif frame.kind == frames.DONE:
             self._on_done(frame.source, frame.body)
-        elif self._can_adopt() or self.has_child(frame.source):
+        elif self.has_child(frame.source) or (self._can_adopt() and self._may_answer(now, frame)):
             self._send_beacon(frame.source, frame.key_id)
             if frame.destination != frames.EVERYONE:
                 self._on_call(now, frame.source)
         self.reschedule(self._node.clock.now)
+
+    def _may_answer(self, now: int, seek: frames.Frame) -> bool:
+        """Rationed, or a building full of mains nodes would drown its own power-up in answers."""
+        if seek.destination != frames.EVERYONE or self._net.host_link:
+            return True
+        if self._answers_paid_until > now + _ANSWER_BURST * _ANSWER_EVERY_MS:
+            return False
+        self._answers_paid_until = max(now, self._answers_paid_until) + _ANSWER_EVERY_MS
+        return True
 
     def _on_call(self, now: int, source: int) -> None:
         """More calls follow, or a poll."""
@@ -122,7 +134,10 @@ class Router(Task):
             raise WireError("replayed poll")
         if fresh:
             for parcel in poll.parcels:
-                self._pass_up(now, parcel)
+                try:
+                    self._pass_up(now, parcel)
+                except WireError:
+                    net.rejected += 1  # such as a peer's, whose key has not come yet
         offered, flags = self.mailbox.offer(source, not fresh)
         next_ms = interval_s = 0
         if node.mains:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from torpor_node.net.network import Network
 
 LONGEST_BACKOFF_MS = 60_000
+_MAINS_BACKOFF_MS = 2000
+_PROBES_FIRST_MS = 1500  # most newcomers have found a parent on mains by then, and need never listen
 _CHANNELS = 13
 _OFFER_WAIT_MS = 40
 _SWEEP_EVERY = 5
@@ -186,13 +188,15 @@ class Search(Task):
         net = self._net
         self._probes += 1
         self._sweep = [net.channel]
-        if net.uplink.parent == NO_PARENT and self._probes % _SWEEP_EVERY == 0:
+        if net.uplink.parent == NO_PARENT and self._probes % (_SWEEP_EVERY * (6 if self._node.mains else 1)) == 0:
             self._sweep = [
                 channel for channel in range(_CHANNELS, 0, -1) if channel != net.channel
             ] + self._sweep
         longest = LONGEST_BACKOFF_MS
         if net.uplink.parent != NO_PARENT:
             longest = net.cycle_ms
+        elif self._node.mains:
+            longest = _MAINS_BACKOFF_MS  # so it finds a gateway before it hears a new neighbour on a battery
         elif net.route and not self._sleepy_candidates():
             longest = max(longest, net.uplink.interval)
         wait = min(longest, 250 << min(self._probes, 12))
@@ -247,7 +251,7 @@ class Search(Task):
         # A long listen would cost a node its step with a parent that is cut off too, but still answers.
         if self._orphaned and self._free_listen():
             # With the time still known, the backups' beacons are far cheaper and get their chance first.
-            patience = 0 if clock.synced_at is None else 5 * net.cycle_ms // 2
+            patience = _PROBES_FIRST_MS if clock.synced_at is None else 5 * net.cycle_ms // 2
             patience *= 1 + 4 * self._long_listens
             waits = self._long_listens - self._heard_anyone
             patience = max(patience, waits * _WAIT_CYCLES * net.cycle_ms)

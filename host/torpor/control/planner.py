@@ -47,6 +47,7 @@ class Planner:
         self.cycle_s = cycle_for(max(node.max_staleness for node in self._controller.site.nodes.values()))
         self.routes = {address: route for address, route in self.routes.items() if address in nodes}
         self.timetable = {address: self.timetable[address] for address in self.routes}
+        self.members = {address: member for address, member in self.members.items() if address in nodes}
         self.routing.forget_situation()
         self.soon(now)
 

@@ -59,6 +59,8 @@ class Advice(Feature):
         )
         days_now = weakest.config.battery_days / (1 - RESERVE) / upgrade.drain
         days_after = next_weakest.config.battery_days / (1 - RESERVE) / upgrade.drain_after
+        if days_after < _LEAST_GAIN * days_now:
+            return None  # a drain is relative to each node's own target, so less drain need not mean more days
         return {
             "node": node.name,
             "weakest_now": weakest.name,
