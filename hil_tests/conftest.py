@@ -34,9 +34,7 @@ def pytest_configure(config):
 def pytest_generate_tests(metafunc):
     if "bench" in metafunc.fixturenames:
         benches = metafunc.config.stash[BENCHES]
-        metafunc.parametrize(
-            "bench", benches, indirect=True, ids=[each.kind for each in benches], scope="session"
-        )
+        metafunc.parametrize("bench", benches, indirect=True, ids=[each.kind for each in benches], scope="session")
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -18,9 +18,7 @@ def test_an_output_keeps_its_level_through_sleep(site, node):
     node.await_load("held", True)
     held_at = node.switches("held")[-1][0]
     site.wait(max(0, held_at + site.pace.sleeps * site.pace.gap_s - site.now()))
-    site.until(
-        lambda: sum(at > held_at for at, _ in node.readings("temperature")) >= site.pace.sleeps, "wakes"
-    )
+    site.until(lambda: sum(at > held_at for at, _ in node.readings("temperature")) >= site.pace.sleeps, "wakes")
     assert node.switches("held")[-1] == (pytest.approx(held_at, abs=0.1), True)
     assert node.is_on("held")
 

@@ -42,9 +42,7 @@ def storm(seed: int, hours: float, sabotage: str | None = None) -> Outcome:
             assert run.controller
             run.controller.commit(run.now)
             broken = [line for watcher in watchers for line in watcher.broken()]
-    replay = f"python tools/chaos.py --seed {seed} --hours {hours:g}" + (
-        f" --sabotage {sabotage}" if sabotage else ""
-    )
+    replay = f"python tools/chaos.py --seed {seed} --hours {hours:g}" + (f" --sabotage {sabotage}" if sabotage else "")
     return Outcome(count * (hours + CALM_HOURS) / 24, faults.counts, broken, replay)
 
 
@@ -52,9 +50,7 @@ def first_catch(sabotage: str) -> Outcome | None:
     """A short storm in which the invariant that is meant to notice does."""
     invariant = SABOTAGE[sabotage][0]
     outcomes = (storm(seed, 4, sabotage) for seed in range(1, 25))
-    return next(
-        (found for found in outcomes if any(line.startswith(invariant) for line in found.broken)), None
-    )
+    return next((found for found in outcomes if any(line.startswith(invariant) for line in found.broken)), None)
 
 
 def main() -> int:
@@ -73,9 +69,7 @@ def main() -> int:
         failures += bool(outcome.broken)
         print(f"seed {seed}: {outcome.faults.total()} faults, {node_days:.0f} node-days so far", flush=True)
         if outcome.broken:
-            print(
-                "\n".join(f"  BROKEN {line}" for line in outcome.broken[:10]), f"\n  replay: {outcome.replay}"
-            )
+            print("\n".join(f"  BROKEN {line}" for line in outcome.broken[:10]), f"\n  replay: {outcome.replay}")
         seed += 1
     return int(failures > 0)
 

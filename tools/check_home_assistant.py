@@ -49,10 +49,7 @@ class Recorder:
 
 def retained_by(site: Site) -> dict[str, str]:
     recorder, topics = Recorder(), Topics.of(site, emulated=True)
-    with (
-        tempfile.TemporaryDirectory() as state,
-        closing(Emulation(site, StateFolder(Path(state)))) as emulation,
-    ):
+    with tempfile.TemporaryDirectory() as state, closing(Emulation(site, StateFolder(Path(state)))) as emulation:
         controller = emulation.controller
         assert controller
         controller.observe(Mirror(controller, cast(Broker, recorder), topics))
@@ -77,9 +74,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sites", nargs="*", metavar="SITE", default=[TOOLS / "every_device.toml"])
     sites = [load_site(path) for path in parser.parse_args().sites]
-    used = {
-        device.driver for site in sites for node in site.nodes.values() for device in node.devices.values()
-    }
+    used = {device.driver for site in sites for node in site.nodes.values() for device in node.devices.values()}
     if unused := sorted(set(module_names("torpor.devices")) - used):
         print(f"Not in these sites, so not checked: {', '.join(unused)}", flush=True)
     retained = {topic: payload for site in sites for topic, payload in retained_by(site).items()}

@@ -45,9 +45,7 @@ def install_stubs(port: Port) -> Path:
     folder = STUBS / port.stubs
     if not any(folder.glob(f"micropython_{port.stubs.replace('-', '_')}_stubs-{VERSION}.dist-info")):
         command = [sys.executable, "-m", "uv", "pip", "install", "-q", "-p", sys.executable]
-        subprocess.run(
-            [*command, "--target", folder, f"micropython-{port.stubs}-stubs=={VERSION}"], check=True
-        )
+        subprocess.run([*command, "--target", folder, f"micropython-{port.stubs}-stubs=={VERSION}"], check=True)
     return folder
 
 

@@ -37,9 +37,7 @@ def fuzz(name: str, seconds: float, folder: Path) -> None:
     sys.path.append(str(_ATHERIS))
     import atheris
 
-    with atheris.instrument_imports(
-        include=["torpor", "torpor_node", "torpor_wire"], enable_loader_override=False
-    ):
+    with atheris.instrument_imports(include=["torpor", "torpor_node", "torpor_wire"], enable_loader_override=False):
         target = load(name, folder / "scratch")
         for index, seed in enumerate(target.seeds):
             target.feed(seed)  # so that what is imported late is instrumented too
@@ -63,11 +61,7 @@ def fuzz(name: str, seconds: float, folder: Path) -> None:
             target.feed(data)
         except Exception as error:
             last = traceback.extract_tb(error.__traceback__)[-1]
-            keep(
-                f"{type(error).__name__}-{Path(last.filename).stem}-{last.lineno}",
-                data,
-                traceback.format_exc(-3),
-            )
+            keep(f"{type(error).__name__}-{Path(last.filename).stem}-{last.lineno}", data, traceback.format_exc(-3))
         if time.process_time() - start > _SLOWEST_S:
             keep("slow", data, "took too long")
 
@@ -94,9 +88,7 @@ def run_apart(name: str, seconds: float) -> bool:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("targets", nargs="*", metavar="TARGET", help=", ".join(TARGETS))
     parser.add_argument("--seconds", type=float, default=25, help="of CPU time for each target")
     parser.add_argument("--replay", type=Path, metavar="FILE")
@@ -113,9 +105,7 @@ def main() -> int:
     if args.in_process:
         fuzz(args.targets[0], args.seconds, TOOLS / "fuzz" / args.targets[0])
     if not _ATHERIS.exists():
-        subprocess.run(
-            [sys.executable, "-m", "pip", "install", "-q", "--target", _ATHERIS, "atheris"], check=True
-        )
+        subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--target", _ATHERIS, "atheris"], check=True)
     clean = [run_apart(name, args.seconds) for name in args.targets or TARGETS]
     return 0 if all(clean) else 1
 

@@ -32,9 +32,7 @@ async def console_svg(source: Source) -> str:
         await pilot.pause()
         picture = console.export_screenshot()
     # The exported font would be fetched from the web.
-    return re.sub(r"@font-face \{.*?\}", "", picture, flags=re.DOTALL).replace(
-        "Fira Code", "DejaVu Sans Mono"
-    )
+    return re.sub(r"@font-face \{.*?\}", "", picture, flags=re.DOTALL).replace("Fira Code", "DejaVu Sans Mono")
 
 
 def save(page: str, name: str, size: tuple[int, int], scratch: Path) -> None:
@@ -53,10 +51,7 @@ def main() -> None:
             runner = Runner(emulation, None)
             runner.run(3600 * _HOURS)
             save(
-                report_html(site, folder.read_status() or {}, emulation.store, 86400),
-                "report",
-                _REPORT_PIXELS,
-                scratch,
+                report_html(site, folder.read_status() or {}, emulation.store, 86400), "report", _REPORT_PIXELS, scratch
             )
 
             emulation.inject(Event(0, "kill", "archive"))

@@ -72,9 +72,7 @@ class _Rewriter(ast.NodeTransformer):
         if not (name := _ARITHMETIC.get(type(node.op))):
             return node
         before = ast.parse(ast.unparse(node.target), mode="eval").body
-        return ast.copy_location(
-            ast.Assign([node.target], _call(f"_single_i{name}", before, node.value)), node
-        )
+        return ast.copy_location(ast.Assign([node.target], _call(f"_single_i{name}", before, node.value)), node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         node.module = node.module and _copy_of(node.module)

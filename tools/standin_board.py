@@ -114,9 +114,7 @@ class StandinBoard:
 
     def provision(self, identity: dict[str, Any], **documents: dict[str, Any]) -> None:
         """Store the identity and a boot number, and perhaps a `route`, `setup` or `settings` ahead of the host."""
-        contents = {
-            name: json.dumps(each).encode() for name, each in (documents | {"identity": identity}).items()
-        }
+        contents = {name: json.dumps(each).encode() for name, each in (documents | {"identity": identity}).items()}
         (self.flash / FOLDER).mkdir(exist_ok=True)
         for name, content in (contents | {"boot": (1).to_bytes(5, "big")}).items():
             (self.flash / FOLDER / name).write_bytes(wrap(content))

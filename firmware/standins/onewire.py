@@ -36,7 +36,5 @@ class OneWire:
         if climate is None:
             buffer[:] = b"\xff" * len(buffer)
         else:
-            scratchpad = (
-                struct.pack("<h", round(16 * (climate[0] if converted else 85))) + b"\x4b\x46\x7f\xff\x0c\x10"
-            )
+            scratchpad = struct.pack("<h", round(16 * (climate[0] if converted else 85))) + b"\x4b\x46\x7f\xff\x0c\x10"
             buffer[:] = (scratchpad + bytes((_crc(scratchpad),)))[: len(buffer)]

@@ -76,9 +76,7 @@ def install() -> None:
     version = (1, 24, 0, "") if world.bench["old_release"] else sys.implementation.version
     release = "%d.%d.%d" % version[:3]
     machine = _MACHINES[world.chip]
-    uname = _Like(
-        None, sysname=platform, nodename=platform, release=release, version=release, machine=machine
-    )
+    uname = _Like(None, sysname=platform, nodename=platform, release=release, version=release, machine=machine)
     implementation = _Like(sys.implementation, _machine=machine, version=version)
     sys.modules.update(
         sys=_Like(sys, platform=platform, implementation=implementation, stdin=console, stdout=console),

@@ -111,14 +111,7 @@ class Clock:
 
     def snapshot(self) -> bytes:
         synced_at = -1 if self.synced_at is None else self.synced_at
-        times = (
-            self.now,
-            synced_at,
-            self._offset,
-            self._reference_at,
-            self._reference,
-            min(self._slept, _HALF),
-        )
+        times = (self.now, synced_at, self._offset, self._reference_at, self._reference, min(self._slept, _HALF))
         return struct.pack(_STATE, *(times + (self.rate_ppm, self._fraction, self._variance, self._surprise)))
 
     def restore(self, data: bytes) -> None:

@@ -48,9 +48,7 @@ class Conversation:
         versions = node.desired.versions
         command = node.desired.documents[messages.SETTINGS].get("command", 0)
         time = node.clock.network_time(now)
-        return node.session.seal(
-            messages.Report(node.session.host, time, gap_ms // 1000, versions, command, records)
-        )
+        return node.session.seal(messages.Report(node.session.host, time, gap_ms // 1000, versions, command, records))
 
     def report_lost(self) -> None:
         self._node.readings.unsend(self._sent_readings)

@@ -93,9 +93,7 @@ class Node:
             passed = max(0, self.board.rtc_ms() - rtc)
             slept_deeply = waiting == DEEP_SLEEP and self.board.woke_from_deep_sleep
             booting = min(passed, self._rest_limits()[2])
-            self.clock.now += (
-                booting + self.clock.true_span(passed - booting) if waiting >= LIGHT_SLEEP else passed
-            )
+            self.clock.now += booting + self.clock.true_span(passed - booting) if waiting >= LIGHT_SLEEP else passed
             self._awake_ms += booting
             if slept_deeply:
                 self.session.restore(retained[_SESSION])

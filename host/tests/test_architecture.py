@@ -63,10 +63,5 @@ def test_no_module_imports_from_a_layer_above_its_own():
     ],
 )
 def test_the_pure_layers_do_no_input_or_output(package, forbidden):
-    used = {
-        name.split(".")[0]
-        for module, path in SOURCES
-        if layer_of(module) == package
-        for name in imports_of(path)
-    }
+    used = {name.split(".")[0] for module, path in SOURCES if layer_of(module) == package for name in imports_of(path)}
     assert used and not used & forbidden

@@ -23,9 +23,7 @@ def test_an_installed_copy_runs_the_demo(tmp_path, source):
     else:
         pytest.skip("this is not a git checkout")
     target = tmp_path / "installed"
-    subprocess.run(
-        [*UV, "pip", "install", "-p", sys.executable, "--no-deps", "--target", target, package], check=True
-    )
+    subprocess.run([*UV, "pip", "install", "-p", sys.executable, "--no-deps", "--target", target, package], check=True)
     # -S leaves out the link to the checkout, while the dependencies are still found.
     environment = os.environ | {"PYTHONPATH": f"{target}{os.pathsep}{sysconfig.get_path('purelib')}"}
     command = [sys.executable, "-S", target / "bin" / "torpor", "demo", "--for", "20m", "--json"]

@@ -20,17 +20,13 @@ PAGES = [ROOT / "README.md", ROOT / "protocol" / "SPEC.md", *sorted(DOCS.rglob("
 
 
 def blocks(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
-    )
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
 def test_the_first_steps_run_as_written(tmp_path):
     script = "\n".join(blocks(DOCS / "getting-started.md", "sh"))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
-    )
+    done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     assert done.stdout.count(b"4 of 4 nodes online") == 3
     assert (tmp_path / "readings.csv").read_text().count("\n") > 5000 and (tmp_path / "flat.html").exists()
@@ -40,14 +36,10 @@ def test_every_command_shown_has_the_flags_shown(torpor):
     shown = set()
     for page in PAGES:
         for block in blocks(page, "(?:sh|console)"):
-            for command, rest in re.findall(
-                r"^(?:\$ )?torpor ((?:plan |node )?[a-z]+)([^#\n]*)", block, re.MULTILINE
-            ):
+            for command, rest in re.findall(r"^(?:\$ )?torpor ((?:plan |node )?[a-z]+)([^#\n]*)", block, re.MULTILINE):
                 shown |= {(command, flag) for flag in ["--help", *re.findall(r"(?<= )--[a-z-]+", rest)]}
     helps = {command: torpor(*command.split(), "--help").out for command in {command for command, _ in shown}}
-    assert (
-        len(shown) > 30 and [(command, flag) for command, flag in shown if flag not in helps[command]] == []
-    )
+    assert len(shown) > 30 and [(command, flag) for command, flag in shown if flag not in helps[command]] == []
 
 
 def test_the_references_leave_nothing_out(write_site):

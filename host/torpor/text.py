@@ -11,9 +11,7 @@ def printable(text: object) -> str:
 
 
 def display_width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text
-    )
+    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
 def table_lines(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> list[str]:

@@ -52,9 +52,7 @@ def check_frame(v):
     keys, frame = {v["fields"][1]: v["key"]}, frames.Frame(*v["fields"])
     assert frames.pack_frame(keys, frame) == v["bytes"]
     assert frames.unpack_frame(keys, v["bytes"]) == frame
-    assert all(
-        refused(frames.unpack_frame, keys, flipped(v["bytes"], index)) for index in range(len(v["bytes"]))
-    )
+    assert all(refused(frames.unpack_frame, keys, flipped(v["bytes"], index)) for index in range(len(v["bytes"])))
 
 
 def check_parcel(v):
@@ -72,9 +70,7 @@ def check_record(v):
 def body_check(shape, pack, unpack):
     def check(v):
         assert pack(shape(*v["fields"])) == v["bytes"]
-        assert [list(field) if isinstance(field, tuple) else field for field in unpack(v["bytes"])] == v[
-            "fields"
-        ]
+        assert [list(field) if isinstance(field, tuple) else field for field in unpack(v["bytes"])] == v["fields"]
 
     return check
 

@@ -18,9 +18,7 @@ any_frame = st.binary(min_size=1, max_size=frames.MAX_FRAME)
 @pytest.mark.parametrize("interpreter", ["cpython", "micropython"])
 def test_the_byte_vectors_pass(request, interpreter):
     program = sys.executable if interpreter == "cpython" else request.getfixturevalue("micropython")
-    done = subprocess.run(
-        [program, PROTOCOL / "tests" / "check_vectors.py", PROTOCOL], capture_output=True, text=True
-    )
+    done = subprocess.run([program, PROTOCOL / "tests" / "check_vectors.py", PROTOCOL], capture_output=True, text=True)
     count = sum(map(len, json.loads((PROTOCOL / "vectors" / "v1.json").read_text()).values()))
     assert done.stdout == f"passed {count}\n", done.stderr
 
@@ -42,9 +40,7 @@ def test_a_stream_never_carries_ctrl_c_and_fits_the_stdin_ring(frame):
 
 @given(any_frame, st.binary(max_size=600), st.integers(0, 250))
 def test_noise_and_half_frames_cost_no_later_frame(frame, noise, cut):
-    assert (
-        stream.Decoder().feed(BANNER + noise + stream.encode(frame)[:cut] + stream.encode(frame))[-1] == frame
-    )
+    assert stream.Decoder().feed(BANNER + noise + stream.encode(frame)[:cut] + stream.encode(frame))[-1] == frame
 
 
 def test_an_endless_line_is_dropped_in_bounded_memory():

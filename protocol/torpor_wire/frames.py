@@ -36,9 +36,7 @@ REPLY_ROOM = MAX_FRAME - 6 - _TAG - struct.calcsize(_REPLY)
 
 Frame = namedtuple("Frame", ("kind", "key_id", "source", "destination", "body"))
 Poll = namedtuple("Poll", ("stamp", "flags", "answered", "gap_s", "soon_s", "drift_ppm", "time", "parcels"))
-Reply = namedtuple(
-    "Reply", ("stamp", "flags", "depth", "channel", "time", "clock", "next_ms", "interval_s", "parcels")
-)
+Reply = namedtuple("Reply", ("stamp", "flags", "depth", "channel", "time", "clock", "next_ms", "interval_s", "parcels"))
 Beacon = namedtuple("Beacon", ("flags", "depth", "channel", "parent"))
 
 
@@ -82,9 +80,7 @@ def unpack_reply(body: bytes) -> Reply:
     stamp, flags, depth, channel, time, clock, next_ms, interval_s, rest = split(_REPLY, body)
     if (clock | next_ms) >> 30:
         raise WireError("bad time")
-    return Reply(
-        stamp, flags, depth, channel, unpack_u48(time), clock, next_ms, interval_s, unpack_items(rest)
-    )
+    return Reply(stamp, flags, depth, channel, unpack_u48(time), clock, next_ms, interval_s, unpack_items(rest))
 
 
 def pack_beacon(beacon: Beacon) -> bytes:

@@ -70,18 +70,7 @@ Report = namedtuple("Report", ("session", "time", "gap_s", "versions", "command"
 Page = namedtuple("Page", ("echo", "records"))
 Health = namedtuple(
     "Health",
-    (
-        "awake_s",
-        "radio_s",
-        "polls",
-        "replies",
-        "rssi",
-        "rejected",
-        "early_wakes",
-        "rate_ppm",
-        "drift_ppm",
-        "firmware",
-    ),
+    ("awake_s", "radio_s", "polls", "replies", "rssi", "rejected", "early_wakes", "rate_ppm", "drift_ppm", "firmware"),
 )
 
 

@@ -39,9 +39,7 @@ def rival_days(gap_s: float, overhead_ma: float) -> dict[str, float]:
         "light sleep, ESP-NOW poll": (chip.light_sleep_ma, poll_mc),
         "deep sleep, ESP-NOW poll, frozen code": (chip.deep_sleep_ma, _FROZEN_BOOT_MC + poll_mc),
     }
-    return {
-        name: days_at(2500, asleep + overhead_ma + wake / gap_s) for name, (asleep, wake) in rivals.items()
-    }
+    return {name: days_at(2500, asleep + overhead_ma + wake / gap_s) for name, (asleep, wake) in rivals.items()}
 
 
 def _day(seconds: float, defaults: str = "") -> tuple[dict[str, Any], float] | None:
@@ -61,19 +59,12 @@ def figures(quick: bool) -> Iterator[Figure]:
     summary, cpu_s = outcome
     nodes = [node for node in summary["nodes"] if node["power"] == "battery"]
     online, commands = sum(node["online"] for node in nodes), summary["commands"]
-    days, staleness = (
-        [node["battery_days"] for node in nodes],
-        mean(node["mean_staleness_s"] for node in nodes),
-    )
+    days, staleness = ([node["battery_days"] for node in nodes], mean(node["mean_staleness_s"] for node in nodes))
     settled = commands["applied"] + commands["superseded"]
     dropped, twice = sum(node["readings_dropped"] for node in nodes), commands["applied_twice"]
     yield Figure("Battery nodes online", online, kind="emulated", target="53", met=online == 53)
-    yield Figure(
-        "Shortest battery life", min(days), "days", kind="modelled", target="365", met=min(days) >= 365
-    )
-    yield Figure(
-        "Mean staleness", round(staleness, 1), "s", kind="emulated", target="45 s", met=staleness <= 45
-    )
+    yield Figure("Shortest battery life", min(days), "days", kind="modelled", target="365", met=min(days) >= 365)
+    yield Figure("Mean staleness", round(staleness, 1), "s", kind="emulated", target="45 s", met=staleness <= 45)
     yield Figure("Commands applied or superseded", settled, kind="emulated", target="200", met=settled == 200)
     yield Figure("Commands applied twice", twice, kind="emulated", target="0", met=twice == 0)
     yield Figure("Readings dropped", dropped, kind="emulated", target="0", met=dropped == 0)
@@ -87,9 +78,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         yield from _against_rivals("At 350 µA: mean battery life", nodes, _OVERHEAD_UA / 1000, [])
 
 
-def _against_rivals(
-    what: str, nodes: list[dict[str, Any]], overhead_ma: float, aims: list[float]
-) -> Iterator[Figure]:
+def _against_rivals(what: str, nodes: list[dict[str, Any]], overhead_ma: float, aims: list[float]) -> Iterator[Figure]:
     days = mean(node["battery_days"] for node in nodes)
     gap_s = 2 * mean(node["mean_staleness_s"] for node in nodes)
     for index, (name, rival) in enumerate(rival_days(gap_s, overhead_ma).items()):

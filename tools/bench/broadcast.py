@@ -41,9 +41,7 @@ def zipf(exponent: float, count: int, listen: float = 2, wake: float = 7) -> lis
 
 def mixed(count: int) -> list[Node]:
     rng = random.Random(count)
-    return [
-        Node(f"n{i}", rng.expovariate(count), rng.uniform(0.5, 4), rng.uniform(2, 20)) for i in range(count)
-    ]
+    return [Node(f"n{i}", rng.expovariate(count), rng.uniform(0.5, 4), rng.uniform(2, 20)) for i in range(count)]
 
 
 def quality(what: str, problem: BroadcastProblem, target: float) -> Figure:
@@ -79,12 +77,6 @@ def figures(quick: bool) -> Iterator[Figure]:
     for count, channels in ((12, 3), (1_000, 4)):
         problem = BroadcastProblem(zipf(1, count), channels)
         yield quality(f"Zipf 1, {count:,} nodes, {channels} channels", problem, 1.01)
-    for what, nodes in (
-        ("Zipf 1", zipf(1, 10_000)),
-        ("Zipf 3", zipf(3, 10_000)),
-        ("mixed costs", mixed(10_000)),
-    ):
+    for what, nodes in (("Zipf 1", zipf(1, 10_000)), ("Zipf 3", zipf(3, 10_000)), ("mixed costs", mixed(10_000))):
         seconds, greedy = command_seconds(nodes, "best"), command_seconds(nodes, "greedy")
-        yield Figure(
-            f"10,000 nodes, {what}", seconds, "s", "greedy", greedy, "measured", "at most 5 s", seconds <= 5
-        )
+        yield Figure(f"10,000 nodes, {what}", seconds, "s", "greedy", greedy, "measured", "at most 5 s", seconds <= 5)

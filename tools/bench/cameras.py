@@ -34,13 +34,7 @@ _TIMING_MS = 10
 def site_text(sites: int, slot_s: float) -> str:
     random = Random(sites)
     lines = ["[nodes.roof]", "gateway = true", 'devices.motion = { driver = "input", pin = 3 }']
-    lines += [
-        "[nodes.roof.devices.camera]",
-        'driver = "camera"',
-        "pan_pin = 0",
-        "tilt_pin = 1",
-        f"slot = {slot_s}",
-    ]
+    lines += ["[nodes.roof.devices.camera]", 'driver = "camera"', "pan_pin = 0", "tilt_pin = 1", f"slot = {slot_s}"]
     for number in range(sites):
         angles = f"pan = {random.randint(0, 180)}, tilt = {random.randint(60, 120)}"
         weights = f"weight = {random.choice([1, 1, 2, 8]) if number else 1}, fixed_weight = {number % 3}"
@@ -88,9 +82,7 @@ def observed_cost(slots: Sequence[str | None], camera: Device, cycle: int) -> fl
     for seen in slots[: len(slots) // cycle * cycle]:
         unseen = {name: 0 if name == seen else count + 1 for name, count in unseen.items()}
         spots = camera["sites"].items()
-        costs.append(
-            sum(spot.fixed_weight + spot.weight * unseen[name] for name, spot in spots if unseen[name])
-        )
+        costs.append(sum(spot.fixed_weight + spot.weight * unseen[name] for name, spot in spots if unseen[name]))
     return float(sum(costs[cycle:]) / len(costs[cycle:]))
 
 
@@ -126,29 +118,18 @@ def _running(minutes: int) -> Iterator[Figure]:
         _, seconds = timed(lambda: run.run(60 * minutes))
         hours = minutes / 60
         yield Figure(
-            "flash writes while patrolling",
-            (ledger.flash_writes - writes) / hours,
-            "an hour",
-            kind="emulated",
+            "flash writes while patrolling", (ledger.flash_writes - writes) / hours, "an hour", kind="emulated"
         )
         yield Figure(
-            "readings while patrolling",
-            (ledger.readings_taken - readings) / hours,
-            "an hour",
-            kind="emulated",
+            "readings while patrolling", (ledger.readings_taken - readings) / hours, "an hour", kind="emulated"
         )
         yield Figure("CPU time to emulate an hour of patrol", round(seconds / hours, 1), "s", kind="measured")
         steps, moved_at = record_steps(run), run.now
         pulse(run.world.unit("roof"), "motion", 3000)
         run.run(60)
-        arrived = next(
-            time for time, angles, pulsed in steps if not pulsed and _is_at(head.spots["s0"], angles)
-        )
+        arrived = next(time for time, angles, pulsed in steps if not pulsed and _is_at(head.spots["s0"], angles))
         yield Figure(
-            "from motion until settled at its site",
-            round((arrived - moved_at) / 1000, 1),
-            "s",
-            kind="emulated",
+            "from motion until settled at its site", round((arrived - moved_at) / 1000, 1), "s", kind="emulated"
         )
 
 

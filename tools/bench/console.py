@@ -146,9 +146,7 @@ def _key_times_ms(count: int, tours: int) -> list[tuple[float, float]]:
 def _report_mb_and_s(readings_each: int) -> list[float]:
     with _made_up(100, readings_each) as (file, _):
         report = [sys.executable, "-m", "torpor", "report", str(file), "--out", str(file.with_name("r.html"))]
-        return [
-            float(word) for word in subprocess.check_output([sys.executable, "-c", _PEAK, *report]).split()
-        ]
+        return [float(word) for word in subprocess.check_output([sys.executable, "-c", _PEAK, *report]).split()]
 
 
 def figures(quick: bool) -> Iterator[Figure]:
@@ -164,13 +162,6 @@ def figures(quick: bool) -> Iterator[Figure]:
     (few_mb, few_s), (many_mb, many_s) = _report_mb_and_s(1000), _report_mb_and_s(each)
     title, baseline = f"Report over {100 * each:,} readings", "100,000 readings"
     yield Figure(
-        f"{title}: peak memory",
-        many_mb,
-        "MB",
-        baseline,
-        few_mb,
-        "measured",
-        "within 10 MB",
-        many_mb < few_mb + 10,
+        f"{title}: peak memory", many_mb, "MB", baseline, few_mb, "measured", "within 10 MB", many_mb < few_mb + 10
     )
     yield Figure(f"{title}: CPU time", many_s, "s", baseline, few_s, "measured")

@@ -172,9 +172,7 @@ def _comfort(what: str, outcome: Outcome, free: Outcome, kind: Kind) -> Iterator
         ("coldest room", "coldest", "°C"),
         ("warmest room", "warmest", "°C"),
     ):
-        yield Figure(
-            f"{what}: {name}", getattr(outcome, key), unit, "no price, modelled", getattr(free, key), kind
-        )
+        yield Figure(f"{what}: {name}", getattr(outcome, key), unit, "no price, modelled", getattr(free, key), kind)
 
 
 def _largest_reserve(what: str, site: Site, requests: Floats, free: Outcome, first: int) -> Iterator[Figure]:
@@ -192,12 +190,7 @@ def _largest_reserve(what: str, site: Site, requests: Floats, free: Outcome, fir
         percent += _STEP
     best = outcome(percent)
     yield Figure(
-        f"{what}: largest honest reserve",
-        round(best.reserve_kw),
-        "kW",
-        "average",
-        round(average_kw),
-        "modelled",
+        f"{what}: largest honest reserve", round(best.reserve_kw), "kW", "average", round(average_kw), "modelled"
     )
     yield from _tracking(f"{what}, at that reserve", best, "modelled")
     yield from _comfort(f"{what}, at that reserve", best, free, "modelled")

@@ -38,9 +38,7 @@ RATE_METHODS = (
 
 
 def checked(problem: DownloadProblem, method: str) -> DownloadPlan:
-    plan = plan_downloads(
-        problem, method, seconds_left=countdown(IP_SECONDS) if method == "ip" else unlimited
-    )
+    plan = plan_downloads(problem, method, seconds_left=countdown(IP_SECONDS) if method == "ip" else unlimited)
     if faults := check_downloads(problem, plan):
         raise RuntimeError(f"{method}: {faults[0]}")
     return plan
@@ -65,14 +63,7 @@ def scattered(jobs: int, points: int, seed: int) -> DownloadProblem:
         for point in rng.sample(range(points), 2):
             release, duration = time + rng.randint(0, 20), rng.randint(2, 12)
             options.append(
-                Option(
-                    f"j{job}",
-                    profit,
-                    f"ap{point}",
-                    release,
-                    release + duration + rng.randint(0, 15),
-                    duration,
-                )
+                Option(f"j{job}", profit, f"ap{point}", release, release + duration + rng.randint(0, 15), duration)
             )
     return DownloadProblem(options)
 
@@ -81,9 +72,7 @@ def mean_profit(problems: Sequence[DownloadProblem], method: str) -> float:
     return fmean(checked(problem, method).profit for problem in problems)
 
 
-def against_optimum(
-    what: str, problems: Sequence[DownloadProblem], methods: Sequence[str]
-) -> Iterator[Figure]:
+def against_optimum(what: str, problems: Sequence[DownloadProblem], methods: Sequence[str]) -> Iterator[Figure]:
     plans = [checked(problem, "best") for problem in problems]
     found = [plan.profit for plan in plans]
     optima = [
@@ -91,9 +80,7 @@ def against_optimum(
         for problem, plan in zip(problems, plans, strict=True)
     ]
     met = all(profit >= 0.99 * optimum for profit, optimum in zip(found, optima, strict=True))
-    yield Figure(
-        f"{what}: **default**", fmean(found), "", "optimum", fmean(optima), target="each within 1 %", met=met
-    )
+    yield Figure(f"{what}: **default**", fmean(found), "", "optimum", fmean(optima), target="each within 1 %", met=met)
     for method in methods:
         yield Figure(f"{what}: {method}", mean_profit(problems, method), "", "optimum", fmean(optima))
 
@@ -105,9 +92,7 @@ def power_control(points: int, seeds: range) -> Iterator[Figure]:
     yield from figures
     for power in (200, 100):
         fixed = [line(30, points, 110, Radio([power], [1]), seed) for seed in seeds]
-        yield Figure(
-            f"{what}: ip at power {power}", mean_profit(fixed, "ip"), "", "optimum", figures[0].baseline_value
-        )
+        yield Figure(f"{what}: ip at power {power}", mean_profit(fixed, "ip"), "", "optimum", figures[0].baseline_value)
 
 
 def at_scale(what: str, problem: DownloadProblem) -> Iterator[Figure]:
@@ -139,9 +124,7 @@ def figures(quick: bool) -> Iterator[Figure]:
             convoys = [line(250, 9, spacing, RATE_CONTROL, seed) for seed in seeds]
             yield from against_optimum(f"Convoy, {spacing} m, 250 jobs", convoys, RATE_METHODS)
     if not quick:
-        yield from against_optimum(
-            "Scattered windows, 50 jobs", [scattered(50, 3, s) for s in seeds], ["two-phase"]
-        )
+        yield from against_optimum("Scattered windows, 50 jobs", [scattered(50, 3, s) for s in seeds], ["two-phase"])
         yield from at_scale("convoy", line(1_000, 9, 90, RATE_CONTROL, 0))
         yield from at_scale("grid with powers, rates and interference", grid(1_000, 90, Radio(), 0))
         yield from at_scale("scattered windows", scattered(1_000, 9, 0))

@@ -75,9 +75,7 @@ def _charge_of_span(emulation: Emulation, release: Release | None = None) -> flo
     unit = emulation.world.unit("sensor")
     assert emulation.controller
     if release:
-        updates.request_update(
-            emulation.store, {"sensor": release.version}, {release.version: release.stream}
-        )
+        updates.request_update(emulation.store, {"sensor": release.version}, {release.version: release.stream})
         for feature in emulation.controller.features:
             feature.on_request(emulation.now, updates.TOPIC, None)
     before = unit.ledger.total_mc
@@ -108,11 +106,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         bare = _bytes_of(build_release(site, node, (*OPTIONS, "-O3")), modules)
     yield Figure("Bytecode imported at each wake", imported, "B", "its source", source_bytes, "measured")
     yield Figure("The same without line numbers (not used)", bare, "B", "with them", imported, "measured")
-    yield Figure(
-        "Modules imported at each wake", len(sources), "", "installed", len(release.files), "measured"
-    )
+    yield Figure("Modules imported at each wake", len(sources), "", "installed", len(release.files), "measured")
     yield Figure("Bytecode installed", installed, "B", kind="measured")
     yield Figure("main.py, compiled at each wake", len(loader_files()["main.py"]), "B", kind="measured")
-    yield Figure(
-        "Charge for an update of one driver", one - usual, "mC", "of every file", whole - usual, "emulated"
-    )
+    yield Figure("Charge for an update of one driver", one - usual, "mC", "of every file", whole - usual, "emulated")

@@ -88,9 +88,7 @@ class Fleet:
     def run_free(self, ticks: int) -> list[float]:
         return [self._advance() for _ in range(ticks)]
 
-    def follow(
-        self, requests: Sequence[float], average_kw: float, reserve_kw: float, ramp_s: float
-    ) -> list[float]:
+    def follow(self, requests: Sequence[float], average_kw: float, reserve_kw: float, ramp_s: float) -> list[float]:
         """One request for each tick."""
         regulator = Regulator(self.rooms, reserve_kw, ramp_s)
         loads, lapses_at = [], 0

@@ -92,9 +92,7 @@ def _random_rooms(count: int) -> Iterator[Figure]:
 
 def _floor() -> LightsProblem:
     angles = np.arange(0.0, 91, 5)
-    downlight = Luminaire(
-        angles, np.array([0.0, 360]), np.tile(700 * np.cos(np.radians(angles)) ** 2, (2, 1))
-    )
+    downlight = Luminaire(angles, np.array([0.0, 360]), np.tile(700 * np.cos(np.radians(angles)) ** 2, (2, 1)))
     lamps = [(1.6 * x, 1.6 * y, 2.8) for x in range(40) for y in range(25)]
     sensors = np.random.default_rng(0).uniform((0, 0, 0.8), (62, 38, 0.8), (500, 3))
     return replace(_office(lux_matrix(lamps, downlight, sensors)), daylight=300 * np.exp(-sensors[:, 1] / 4))

@@ -42,17 +42,13 @@ def _running(nodes: int) -> Iterator[tuple[Runner, int]]:
         others = "".join(f"[nodes.n{number}]\n" for number in range(1, nodes))
         Path(folder, "site.toml").write_text(f"[nodes.gateway]\ngateway = true\n{others}")
         site = load_site(folder)
-        with real_runner(
-            site, StateFolder.of(site, False), [os.ttyname(host)], None, lambda _: None
-        ) as runner:
+        with real_runner(site, StateFolder.of(site, False), [os.ttyname(host)], None, lambda _: None) as runner:
             yield runner, board
 
 
 def _polls(runner: Runner, count: int) -> list[bytes]:
     keys = {number: bytes.fromhex(key) for number, key in runner.controller.keyring.network_keys}
-    polls = [
-        frames.Poll((n + 1).to_bytes(8), frames.LISTENS, bytes(3), 60, 0, 0, 0, []) for n in range(count)
-    ]
+    polls = [frames.Poll((n + 1).to_bytes(8), frames.LISTENS, bytes(3), 60, 0, 0, 0, []) for n in range(count)]
     framed = [frames.Frame(frames.POLL, 1, 1, frames.HOST, frames.pack_poll(poll)) for poll in polls]
     return [stream.encode(frames.pack_frame(keys, frame)) for frame in framed]
 
@@ -89,9 +85,7 @@ def _reply_figures(count: int) -> Iterator[Figure]:
         threading.Thread(target=echo, daemon=True).start()
         echoed = _round_trips_ms(board, polls)
     median, bare = statistics.median(served), statistics.median(echoed)
-    yield Figure(
-        "Reply to a poll, median", median, "ms", "an echo", bare, "measured", "under 3 ms", median < 3
-    )
+    yield Figure("Reply to a poll, median", median, "ms", "an echo", bare, "measured", "under 3 ms", median < 3)
     slow, bare = (statistics.quantiles(spans, n=20)[-1] for spans in (served, echoed))
     yield Figure("Reply to a poll, 95th percentile", slow, "ms", "an echo", bare, "measured")
 

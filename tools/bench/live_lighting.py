@@ -25,10 +25,7 @@ _CALIBRATION_MINUTES = 15
 
 def figures(quick: bool) -> Iterator[Figure]:
     site = load_site(ROOT / "examples" / "lighting")
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        closing(Emulation(site, StateFolder(Path(scratch)))) as emulation,
-    ):
+    with tempfile.TemporaryDirectory() as scratch, closing(Emulation(site, StateFolder(Path(scratch)))) as emulation:
         assert emulation.controller
         truth: LitRooms = emulation.world.scenery["lighting"]
         lighting = next(each for each in emulation.controller.features if isinstance(each, LiveLighting))
@@ -53,18 +50,12 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield Figure("largest error of the calibration", error, "lx", kind="emulated")
     yield Figure("time in range", in_range(ours), "%", _BASELINE, in_range(theirs), "emulated")
     yield Figure("mean spread between the sensors", spread(ours), "lx", _BASELINE, spread(theirs), "emulated")
-    yield Figure(
-        "switchings and changes of level", truth.switchings, "", _BASELINE, their_switchings, "emulated"
-    )
+    yield Figure("switchings and changes of level", truth.switchings, "", _BASELINE, their_switchings, "emulated")
     yield Figure("lamps found to have failed", int(lighting.rooms.failed.sum()), kind="emulated")
 
 
-def _feedback(
-    truth: LitRooms, times: list[float], low: np.ndarray, high: np.ndarray
-) -> tuple[np.ndarray, int]:
-    lasts_ms = 1000 * np.array(
-        [fixture.fails_after or np.inf for fixture in truth.config.scene.fixtures.values()]
-    )
+def _feedback(truth: LitRooms, times: list[float], low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, int]:
+    lasts_ms = 1000 * np.array([fixture.fails_after or np.inf for fixture in truth.config.scene.fixtures.values()])
     count = len(lasts_ms)
     flips = np.eye(count + 1, count, -1, dtype=bool)  # the first changes nothing
     on, switchings, readings = np.zeros(count, bool), 0, []

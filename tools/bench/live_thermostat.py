@@ -137,18 +137,12 @@ def _delhi(weather: Path, days: int) -> Iterator[Figure]:
         band = f"min = {_LOW}, max = {_HIGH}, eta = {_ETA}"
         site = _site(folder, weather, f'cooler = "cooler", {band}')
         timer, others = _week(site, days), {}
-        for low, high in [
-            _equal_band(site, timer.degree_hours, days, moves_min) for moves_min in (True, False)
-        ]:
+        for low, high in [_equal_band(site, timer.degree_hours, days, moves_min) for moves_min in (True, False)]:
             site = _site(folder, weather, f'cooler = "cooler", min = {low}, max = {high}, eta = 0')
             others[f"Hysteresis from {low:g} to {high:g}"] = _week(site, days)
         site = _site(folder, weather, f'cooler = "mqtt:cooler", {band}', f"{_RARE_SLOTS}\nmax_staleness = 66")
         hosted = _week(site, days, hosted=True)
-    rows = [
-        ("messages", "messages", ""),
-        ("slot wakes", "slot_wakes", ""),
-        ("compressor starts", "starts", ""),
-    ]
+    rows = [("messages", "messages", ""), ("slot wakes", "slot_wakes", ""), ("compressor starts", "starts", "")]
     rows += [("degree-hours", "degree_hours", ""), ("charge of the sensor's node", "charge_mc", "mC")]
     for what, key, unit in rows:
         yield Figure(f"Timer: {what}", getattr(timer, key), unit, kind="emulated")
@@ -158,14 +152,7 @@ def _delhi(weather: Path, days: int) -> Iterator[Figure]:
             target, met = ("at least 5 times", week.messages >= 5 * timer.messages) if checked else ("", None)
             if getattr(week, key):
                 yield Figure(
-                    f"{name}: {what}",
-                    getattr(week, key),
-                    unit,
-                    "timer",
-                    getattr(timer, key),
-                    "emulated",
-                    target,
-                    met,
+                    f"{name}: {what}", getattr(week, key), unit, "timer", getattr(timer, key), "emulated", target, met
                 )
 
 

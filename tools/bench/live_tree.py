@@ -105,9 +105,7 @@ def _healing(site: str, run: Emulation) -> Iterator[Figure]:
     controller = run.controller
     assert controller
     below = nodes_below(controller)
-    victim = controller.nodes[
-        max((at for at in below if not controller.nodes[at].config.mains), key=below.__getitem__)
-    ]
+    victim = controller.nodes[max((at for at in below if not controller.nodes[at].config.mains), key=below.__getitem__)]
     linked = _linked(run, _USABLE_PATH, victim.name)
     orphans = [
         node
@@ -136,25 +134,14 @@ def _compared(site: str, ours: Day, theirs: Day) -> Iterator[Figure]:
     rival, ratio = "fewest hops", ours.first_days / theirs.first_days
     target = "never shorter; aim 1.5 ×" + ("" if ratio >= 1.5 else " (not reached)")
     yield Figure(
-        f"{site}: first battery",
-        ours.first_days,
-        "days",
-        rival,
-        theirs.first_days,
-        "modelled",
-        target,
-        ratio >= 1,
+        f"{site}: first battery", ours.first_days, "days", rival, theirs.first_days, "modelled", target, ratio >= 1
     )
-    yield Figure(
-        f"{site}: first battery, settled", ours.settled_days, "days", rival, theirs.settled_days, "modelled"
-    )
+    yield Figure(f"{site}: first battery, settled", ours.settled_days, "days", rival, theirs.settled_days, "modelled")
     yield Figure(f"{site}: its forecast", ours.forecast_days, "days", "ledger", ours.settled_days, "modelled")
     yield Figure(f"{site}: mean staleness", ours.staleness_s, "s", rival, theirs.staleness_s, "emulated")
     yield Figure(f"{site}: readings dropped", ours.dropped, "", rival, theirs.dropped, "emulated")
     yield Figure(
-        f"{site}: named as unheard ({', '.join(ours.unheard) or 'nobody'})",
-        len(ours.unheard),
-        kind="emulated",
+        f"{site}: named as unheard ({', '.join(ours.unheard) or 'nobody'})", len(ours.unheard), kind="emulated"
     )
     cut_off, rivals = (", ".join(day.cut_off) or "nobody" for day in (ours, theirs))
     yield Figure(
@@ -172,9 +159,7 @@ def _random_mesh(size: int) -> Mesh:
     places = {node: (random.uniform(0, side), random.uniform(0, side)) for node in range(1, size + 1)}
     costs = Costs(0.13, 0.005, 26.5, 84, 4.4, 0.03, 7.7, 1 / 60, 0.002, 1 / 60)
     stations = {
-        node: Station(None, costs, _GAP_S, True)
-        if node % 200 == 1
-        else Station(budget_ma(2500, 365), costs, _GAP_S)
+        node: Station(None, costs, _GAP_S, True) if node % 200 == 1 else Station(budget_ma(2500, 365), costs, _GAP_S)
         for node in places
     }
     links: dict[int, dict[int, Link]] = {node: {} for node in places}
@@ -199,9 +184,7 @@ def _replan_s(size: int) -> float:
 
 def figures(quick: bool) -> Iterator[Figure]:
     quarter, whole = _replan_s(250), _replan_s(1000)
-    yield Figure(
-        "Replanning 1,000 nodes", whole, "s", "250 nodes", round(quarter, 2), "measured", "1 s", whole <= 1
-    )
+    yield Figure("Replanning 1,000 nodes", whole, "s", "250 nodes", round(quarter, 2), "measured", "1 s", whole <= 1)
     hours = 4 if quick else 24
     for site, (flag, name, *flags) in _SITES.items():
         if not (file := data_file(str(name))):

@@ -58,9 +58,7 @@ def _experiments(work: int) -> Iterator[Figure]:
             problem, what = _case(name, 45, horizon), f"{name}, {'21 slots' if horizon else 'endless'}"
             plan = plan_patrol(problem)
             met = plan.optimal and abs(plan.cost - optimum) < _ROUNDING
-            yield Figure(
-                what, plan.cost, "", "plain tour", plan.tour_cost, target=f"{optimum}, proved", met=met
-            )
+            yield Figure(what, plan.cost, "", "plain tour", plan.tour_cost, target=f"{optimum}, proved", met=met)
             yield _against_paper(what, problem, plan, work)
 
 
@@ -72,18 +70,14 @@ def _best_known(work: int) -> Iterator[Figure]:
         yield Figure(what, plan.cost, "", "plain tour", plan.tour_cost, target=f"at most {known}", met=met)
         yield _against_paper(what, problem, plan, work)
         yield Figure(what, plan.cost, "", "lower bound", plan.lower_bound)
-        yield Figure(
-            f"{what}: CPU time", seconds, "s", kind="measured", target="at most 10 s", met=seconds <= 10
-        )
+        yield Figure(f"{what}: CPU time", seconds, "s", kind="measured", target="at most 10 s", met=seconds <= 10)
         replan, seconds = timed(partial(plan_patrol, problem, work=QUICK_WORK))
         yield Figure(f"{what}, quick replan", replan.cost, "", "full search", plan.cost)
         yield Figure(f"{what}, quick replan: CPU time", seconds, "s", kind="measured")
 
 
 def _against_paper(what: str, problem: PatrolProblem, plan: PatrolPlan, work: int) -> Figure:
-    cost, method = min(
-        (plan_patrol(problem, method, work=work).cost, method) for method in (*RULES, "chained-ip")
-    )
+    cost, method = min((plan_patrol(problem, method, work=work).cost, method) for method in (*RULES, "chained-ip"))
     met = plan.cost <= cost + 1e-9
     return Figure(what, plan.cost, "", f"the paper's best ({method})", cost, target="never worse", met=met)
 

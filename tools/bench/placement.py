@@ -39,9 +39,7 @@ def figures(quick: bool) -> Iterator[Figure]:
 
 
 def optimum_figure(what: str, value: float, optimum: float, proved: bool) -> Figure:
-    return Figure(
-        what, value, "", "optimum", optimum, target="equal, proved", met=value == optimum and proved
-    )
+    return Figure(what, value, "", "optimum", optimum, target="equal, proved", met=value == optimum and proved)
 
 
 def one_floor(problem: Problem) -> Iterator[Figure]:
@@ -49,14 +47,10 @@ def one_floor(problem: Problem) -> Iterator[Figure]:
         plan, seconds = timed(partial(plan_placement, problem, coverage=coverage))
         _, ilp_seconds = timed(partial(plan_placement, problem, coverage=coverage, method="ilp"))
         yield optimum_figure(f"1 floor, coverage {coverage}: price", plan.price, price, plan.optimal)
-        yield Figure(
-            f"1 floor, coverage {coverage}: time", seconds, "s", "ilp", round(ilp_seconds, 2), "measured"
-        )
+        yield Figure(f"1 floor, coverage {coverage}: time", seconds, "s", "ilp", round(ilp_seconds, 2), "measured")
     for budget, coverage in FLOOR_COVERAGES.items():
         plan = plan_placement(problem, budget=budget)
-        yield optimum_figure(
-            f"1 floor, budget {budget}: coverage", round(plan.coverage, 4), coverage, plan.optimal
-        )
+        yield optimum_figure(f"1 floor, budget {budget}: coverage", round(plan.coverage, 4), coverage, plan.optimal)
 
 
 def tower(problem: Problem, quick: bool) -> Iterator[Figure]:
@@ -106,6 +100,4 @@ def set_cover(path: Path) -> Problem:
         for row in range(rows)
         for column in [next(numbers) for _ in range(next(numbers))]
     ]
-    return Problem(
-        {str(cost): cost for cost in costs}, [Need(str(r), "cover", 1) for r in range(rows)], accuracies
-    )
+    return Problem({str(cost): cost for cost in costs}, [Need(str(r), "cover", 1) for r in range(rows)], accuracies)

@@ -75,9 +75,7 @@ def _paper(market: Market, quick: bool) -> Iterator[Figure]:
         yield replace(_near(f"Active {name}, simulated", simulated, paper, 5), kind="modelled")
         yield _near(f"Active {name}, exact", mean, paper, 5)
     errors = [
-        simulate(
-            market, [period_for(market, kw) for kw in paper_requests(200, 12, seed)], 60, seed
-        ).settled_error_kw
+        simulate(market, [period_for(market, kw) for kw in paper_requests(200, 12, seed)], 60, seed).settled_error_kw
         for seed in range(1 if quick else 10)
     ]
     what = f"Distance from five-minute requests at a period's end, {len(errors)} simulated hours"
@@ -100,9 +98,7 @@ def _tuned(market: Market) -> Iterator[Figure]:
         shortfall = f"{what}: welfare short of the bound of {bound:,.0f}"
         yield Figure(shortfall, bound - tuned.welfare, "", "static", bound - static.welfare)
         yield Figure(f"{what}: capacity unused", tuned.idle_kw, "kW", "static", static.idle_kw)
-        yield Figure(
-            f"{what}: requests served of 200 kW", tuned.active[-1], "kW", "static", static.active[-1]
-        )
+        yield Figure(f"{what}: requests served of 200 kW", tuned.active[-1], "kW", "static", static.active[-1])
     yield Figure(f"{what}: CPU time", seconds, "s", kind="measured")
 
 
@@ -110,11 +106,7 @@ def _small(market: Market, shrink: int) -> Iterator[Figure]:
     classes = [replace(load, max_arrivals=load.max_arrivals / shrink) for load in market.classes]
     small = Market(classes, Requests(1, 1000 / shrink, 2), 1000 / shrink, 200 / shrink, 10)
     best, seconds = timed(partial(_score, small, "exact"))
-    yield Figure(
-        "Small building: exact welfare", best.welfare, "", "upper bound", plan_prices(small).upper_bound
-    )
+    yield Figure("Small building: exact welfare", best.welfare, "", "upper bound", plan_prices(small).upper_bound)
     for method in ("tuned", "static"):
-        yield Figure(
-            f"Small building: {method} welfare", _score(small, method).welfare, "", "exact", best.welfare
-        )
+        yield Figure(f"Small building: {method} welfare", _score(small, method).welfare, "", "exact", best.welfare)
     yield Figure("Small building: CPU time of exact", seconds, "s", kind="measured")

@@ -58,24 +58,14 @@ def build(problem: RolloutProblem, method: str, seed: int) -> tuple[bool, float,
 
 
 def reference_cases() -> Iterator[Figure]:
-    for name, penalty, optimum in (
-        ("4a", 252550, 495.3122),
-        ("4b", 179640, 140.2567),
-        ("6", 369390, 61032.4251),
-    ):
+    for name, penalty, optimum in (("4a", 252550, 495.3122), ("4b", 179640, 140.2567), ("6", 369390, 61032.4251)):
         path = ROOT / "examples" / "plans" / f"rollout-{name}.csv"
         problem = RolloutProblem(read_rollout(path), 8, penalty)
         plan, seconds = timed(partial(plan_rollout, problem))
         paper = plan_rollout(problem, "rollout").expected_cost
         proved = plan.optimal and abs(plan.expected_cost - optimum) < 1e-4
         yield Figure(
-            f"`{path.name}`, default",
-            plan.expected_cost,
-            "",
-            PAPER,
-            paper,
-            target=f"{optimum}, proved",
-            met=proved,
+            f"`{path.name}`, default", plan.expected_cost, "", PAPER, paper, target=f"{optimum}, proved", met=proved
         )
         yield Figure(f"`{path.name}`, default: time", seconds, "s", kind="measured")
 
@@ -86,9 +76,7 @@ def against_the_rule(quick: bool) -> Iterator[Figure]:
         ours, paper = plan_rollout(problem), plan_rollout(problem, "rollout")
         what = f"{size} nodes, {slots} slots, default: expected cost" + ("" if ours.exact else " (sampled)")
         no_worse = ours.expected_cost <= paper.expected_cost
-        yield Figure(
-            what, ours.expected_cost, "", PAPER, paper.expected_cost, target="no worse", met=no_worse
-        )
+        yield Figure(what, ours.expected_cost, "", PAPER, paper.expected_cost, target="no worse", met=no_worse)
 
 
 def table_3_2(quick: bool) -> Iterator[Figure]:
@@ -101,17 +89,9 @@ def table_3_2(quick: bool) -> Iterator[Figure]:
         what = f"Table 3.2, {size} nodes, {slots} slots, lookahead"
         connected, by_paper = (sum(run[0] for run in runs) for runs in (ours, paper))
         yield Figure(
-            f"{what}: connected",
-            connected,
-            "",
-            PAPER,
-            by_paper,
-            target="20, as printed",
-            met=connected == NETWORKS,
+            f"{what}: connected", connected, "", PAPER, by_paper, target="20, as printed", met=connected == NETWORKS
         )
-        yield Figure(
-            f"{what}: energy", fmean(run[1] for run in ours), "", PAPER, fmean(run[1] for run in paper)
-        )
+        yield Figure(f"{what}: energy", fmean(run[1] for run in ours), "", PAPER, fmean(run[1] for run in paper))
 
 
 def figures(quick: bool) -> Iterator[Figure]:

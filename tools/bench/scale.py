@@ -26,9 +26,7 @@ def site_text(count: int) -> str:
         floor, is_gateway = number // _PER_FLOOR, number % _PER_FLOOR == 0
         x, y = (0, 0) if is_gateway else (random.uniform(-22, 22), random.uniform(-22, 22))
         lines += [f"[nodes.n{number}]", f"position = [{100 * floor + x:.1f}, {y:.1f}]"]
-        lines += ["gateway = true"] * is_gateway + [
-            'devices.climate = { driver = "sht4x", report = ["temperature"] }'
-        ]
+        lines += ["gateway = true"] * is_gateway + ['devices.climate = { driver = "sht4x", report = ["temperature"] }']
     return "\n".join(lines)
 
 
@@ -38,11 +36,7 @@ def _process(command: list[str]) -> tuple[bytes, float, float]:
         assert process.stdout
         output = process.stdout.read()
         _, _, usage = os.wait4(process.pid, 0)
-    return (
-        output,
-        usage.ru_utime + usage.ru_stime,
-        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024),
-    )
+    return (output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024))
 
 
 def _hour(count: int) -> tuple[int, float, float]:
@@ -75,23 +69,9 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield Figure(f"Online of {count:,} nodes", online, kind="emulated", target="all", met=online == count)
     met = seconds <= 60 and seconds <= 15 * small_s
     yield Figure(
-        f"CPU time, {count:,} nodes",
-        seconds,
-        "s",
-        "100 nodes",
-        round(small_s, 2),
-        "measured",
-        "60 s, 15 ×",
-        met,
+        f"CPU time, {count:,} nodes", seconds, "s", "100 nodes", round(small_s, 2), "measured", "60 s, 15 ×", met
     )
     met = megabytes <= 500 and megabytes <= 15 * small_mb
     yield Figure(
-        f"Memory, {count:,} nodes",
-        megabytes,
-        "MB",
-        "100 nodes",
-        round(small_mb),
-        "measured",
-        "500 MB, 15 ×",
-        met,
+        f"Memory, {count:,} nodes", megabytes, "MB", "100 nodes", round(small_mb), "measured", "500 MB, 15 ×", met
     )

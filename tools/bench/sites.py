@@ -26,8 +26,5 @@ def initialised(*flags: object, defaults: str = "") -> Iterator[Path]:
 @contextmanager
 def emulated(path: Path, seed: int = 0, loss: float = 0.0) -> Iterator[Emulation]:
     site = load_site(path)
-    with (
-        tempfile.TemporaryDirectory() as state,
-        closing(Emulation(site, StateFolder(Path(state)), seed, loss)) as run,
-    ):
+    with tempfile.TemporaryDirectory() as state, closing(Emulation(site, StateFolder(Path(state)), seed, loss)) as run:
         yield run

@@ -41,9 +41,5 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield Figure("Node-days", round(node_days), kind="emulated", target="1,000", met=node_days >= 1000)
     for name, count in faults.most_common():
         yield Figure(name.replace("_", " ").capitalize(), count, "times", kind="emulated")
-    yield Figure(
-        "Sites that broke an invariant", failed, "", "sites run", next(seeds), "emulated", "0", failed == 0
-    )
-    yield Figure(
-        "Sabotages caught", caught, "", "tried", len(SABOTAGE), "emulated", "all", caught == len(SABOTAGE)
-    )
+    yield Figure("Sites that broke an invariant", failed, "", "sites run", next(seeds), "emulated", "0", failed == 0)
+    yield Figure("Sabotages caught", caught, "", "tried", len(SABOTAGE), "emulated", "all", caught == len(SABOTAGE))

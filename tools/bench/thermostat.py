@@ -50,9 +50,7 @@ def _example() -> Iterator[Figure]:
     best = plan_thermostat(problem)
     yield Figure("thermostat-40.csv, offline", best.cost, "", "its lower bound", best.lower_bound)
     for method in METHODS[1:]:
-        yield Figure(
-            f"thermostat-40.csv, {method}", plan_thermostat(problem, method).cost, "", "offline", best.cost
-        )
+        yield Figure(f"thermostat-40.csv, {method}", plan_thermostat(problem, method).cost, "", "offline", best.cost)
 
 
 def _cold_day() -> Figure:
@@ -72,9 +70,7 @@ def _speed(count: int) -> Iterator[Figure]:
     yield Figure(f"{what}: cost", plan.cost, "", "its lower bound", plan.lower_bound)
     finer = plan_thermostat(problem, work=1500 * count)
     yield Figure(f"{what}: cost", plan.cost, "", "on a grid four times as fine", finer.cost)
-    yield Figure(
-        f"{what}: cost", plan.cost, "", "the paper's program", plan_thermostat(problem, "arrivals").cost
-    )
+    yield Figure(f"{what}: cost", plan.cost, "", "the paper's program", plan_thermostat(problem, "arrivals").cost)
 
 
 def _claims(kind: str, count: int) -> Iterator[Figure]:
@@ -93,9 +89,7 @@ def _claims(kind: str, count: int) -> Iterator[Figure]:
         met=worst <= 2 + 1e-9,
     )
     target, met = ("the paper's claim: under 1.5", mean < 1.5) if kind == "uniform" else ("", None)
-    yield Figure(
-        f"{kind}: online, mean ratio", mean, "", "hysteresis", hysteresis.mean(), target=target, met=met
-    )
+    yield Figure(f"{kind}: online, mean ratio", mean, "", "hysteresis", hysteresis.mean(), target=target, met=met)
     for eta in (1, 5, 9):
         at_eta = slice(eta - 1, None, 9)
         what = f"{kind}: online, mean ratio at eta 0.{eta}"

@@ -25,9 +25,7 @@ def random_field(size: int, seed: int) -> dict[str, list[float]]:
 
 def solve(problem: TopologyProblem, method: str, seconds: float = 600) -> tuple[TopologyPlan, float]:
     end = time.process_time() + seconds
-    return timed(
-        lambda: plan_topology(problem, method, seconds_left=lambda: max(0, end - time.process_time()))
-    )
+    return timed(lambda: plan_topology(problem, method, seconds_left=lambda: max(0, end - time.process_time())))
 
 
 def reference_cases(quick: bool) -> Iterator[Figure]:
@@ -54,9 +52,7 @@ def reference_cases(quick: bool) -> Iterator[Figure]:
         )
         what = f"`{path.name}`, time to prove"
         if problem.size == 30:
-            yield Figure(
-                what, seconds, "s", "as printed in the paper", 59792, "measured", "10 s", seconds <= 10
-            )
+            yield Figure(what, seconds, "s", "as printed in the paper", 59792, "measured", "10 s", seconds <= 10)
         else:
             yield Figure(what, seconds, "s", kind="measured")
         for method in PAPER_METHODS if problem.size == 30 else ("sdp", "flow", "augmented-mst"):
@@ -87,9 +83,5 @@ def figures(quick: bool) -> Iterator[Figure]:
     if not quick:
         plan, seconds = timed(lambda: plan_topology(TopologyProblem.from_positions(random_field(2000, 0))))
         better = plan.total_power <= 0.97 * plan.mst_power
-        yield Figure(
-            "2,000 nodes, default", plan.total_power, "", "MST", plan.mst_power, target="3 % less", met=better
-        )
-        yield Figure(
-            "2,000 nodes, default: time", seconds, "s", kind="measured", target="20 s", met=seconds <= 20
-        )
+        yield Figure("2,000 nodes, default", plan.total_power, "", "MST", plan.mst_power, target="3 % less", met=better)
+        yield Figure("2,000 nodes, default: time", seconds, "s", kind="measured", target="20 s", met=seconds <= 20)

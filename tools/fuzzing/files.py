@@ -101,10 +101,7 @@ def links(scratch: Path) -> Target:
     def read(path: Path) -> list[float]:
         found = read_links(path)
         assert all(0 <= delivery <= 1 for delivery in found.delivery.values())
-        return [
-            *found.rssi.values(),
-            *(sample[0] for samples in found.timeline.values() for sample in samples),
-        ]
+        return [*found.rssi.values(), *(sample[0] for samples in found.timeline.values() for sample in samples)]
 
     return _reader(
         scratch / "links.csv",

@@ -148,10 +148,7 @@ def node_frames(scratch: Path) -> Target:
             body = bench.stamp(b"\xff" * 5) + body
         elif kind & 15 == frames.REPLY:
             node.net.uplink.try_parent(source or 1, 0)
-            body = (
-                parcels.make_stamp(node.session.boot, int.from_bytes(node.session.stamp()[5:], "big") - 1)
-                + body
-            )
+            body = parcels.make_stamp(node.session.boot, int.from_bytes(node.session.stamp()[5:], "big") - 1) + body
         arrivals = [None, (bench.frame(kind, source, node.address, body), -50, bench.hall.ticks_ms())]
         with patch.object(radio, "receive", arrivals.pop):
             node.net.receive()
@@ -159,9 +156,7 @@ def node_frames(scratch: Path) -> Target:
 
     page = b"\x02\x02\x00\x03\x00\x02" + bytes(30)
     peer = b"\x04\x01\x00\x03" + bytes(30)
-    replies = (
-        frames.Reply(b"", flags, 1, 1, 10**9, 5, 100, 60, [page, peer]) for flags in (0, frames.LISTENS)
-    )
+    replies = (frames.Reply(b"", flags, 1, 1, 10**9, 5, 100, 60, [page, peer]) for flags in (0, frames.LISTENS))
     bodies = [
         *((frames.POLL, _poll(b"", [b"\x01\x01\x00\x03" + bytes(30), peer], flags)[8:]) for flags in (0, 1)),
         *((frames.REPLY, frames.pack_reply(reply)[8:]) for reply in replies),

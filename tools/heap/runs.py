@@ -144,8 +144,6 @@ def _disturb(emulation: Emulation, unit: Unit, turn: int) -> None:
         for child in range(turn % 5, CHILDREN, 5):
             emulation.command(f"child{child}", {"label": f"turn {turn:02}"})
     elif "room" in unit.config.devices:
-        emulation.command(
-            NODE, {"room.target": str(20 + turn % 4), "fan": "on 1m", "vent": str(80 + turn % 20)}
-        )
+        emulation.command(NODE, {"room.target": str(20 + turn % 4), "fan": "on 1m", "vent": str(80 + turn % 20)})
         for name in ("door", "wall"):
             pulse(unit, name, 500)

@@ -34,11 +34,7 @@ class Tether:
             (folder / name).write_bytes(content)
         self._modules = [name for name in sources_of(site, unit.config) if name.startswith(_ALSO)]
         program = find_program("micropython") or "micropython"
-        pipes: dict[str, Any] = {
-            "stdin": subprocess.PIPE,
-            "stdout": subprocess.PIPE,
-            "stderr": subprocess.STDOUT,
-        }
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         command = [program, "-X", f"heapsize={int(WORD_FACTOR * chip_heap)}", str(_SCRIPT)]
         self._process = subprocess.Popen(command, cwd=folder, env={"MICROPYPATH": str(folder)}, **pipes)
         self._started = False
@@ -74,12 +70,7 @@ class Tether:
         match what, arguments:
             case "start", _:
                 reply_ms = {part: link.reply_ms for part, link in self._links.items()}
-                return [
-                    self._unit.ticks_ms(),
-                    reply_ms,
-                    self._modules,
-                    int(WORD_FACTOR * COLLECT_EVERY_BYTES),
-                ]
+                return [self._unit.ticks_ms(), reply_ms, self._modules, int(WORD_FACTOR * COLLECT_EVERY_BYTES)]
             case "heap", (used,):
                 self.weighings.append(round(used / WORD_FACTOR))
             case "receive", (part,):

@@ -159,6 +159,4 @@ def _check_board(bench: Bench, node: Wiring, place: Place) -> None:
         raise InputError(place / "link", "needs the tables [mqtt] and [wifi]")
     outputs = node.pins.keys() - {"thermometer"}
     if node.observed and not (bench.observer and node.observed.keys() == outputs):
-        raise InputError(
-            place / "observed", f"needs an observer, and a channel for each of {sorted(outputs)}"
-        )
+        raise InputError(place / "observed", f"needs an observer, and a channel for each of {sorted(outputs)}")

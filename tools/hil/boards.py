@@ -28,12 +28,7 @@ class Observer:
         self._lead = math.inf  # of this computer's clock over the observer's, by the promptest line
         self._spoke = threading.Event()
         self._process = subprocess.Popen(
-            list(command),
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            text=True,
-            errors="replace",
+            list(command), cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True, errors="replace"
         )
         self.complaints: list[str] = []  # any other line
         self._reader = threading.Thread(target=self._read, daemon=True)

@@ -18,10 +18,7 @@ class Process:
     def _changes(self, event: str, role: str, field: str, unpowered: int | None) -> Changes:
         own = [(each["t"], each[field]) for each in self._board.events(event, pin=self._pins[role])]
         cuts = [(each["t"], unpowered) for each in self._board.events("power_off")]
-        return [
-            ((self._board.epoch_ms + ms) / 1000, value)
-            for ms, value in sorted(own + cuts, key=lambda c: c[0])
-        ]
+        return [((self._board.epoch_ms + ms) / 1000, value) for ms, value in sorted(own + cuts, key=lambda c: c[0])]
 
     def levels(self, role: str) -> Changes:
         return self._changes("pin", role, "level", None)

@@ -43,9 +43,7 @@ class RealTime(Target):
         with ExitStack() as stack:
             mqtt = bench.mqtt or {"url": stack.enter_context(local_broker(folder))}
             wifi = bench.wifi or {"ssid": "bench"}
-            write_site(
-                folder / "site", bench.nodes.values(), self.pace, mqtt=mqtt | {"discovery": False}, wifi=wifi
-            )
+            write_site(folder / "site", bench.nodes.values(), self.pace, mqtt=mqtt | {"discovery": False}, wifi=wifi)
             self._site = load_site(folder / "site")
             self._topics = Topics.of(self._site)
             login = broker_login(self._site)

@@ -67,9 +67,7 @@ def change_firmware(folder: Path) -> None:
 
 def _node(node: Wiring, pace: Pace) -> dict[str, Any]:
     pins, parts = node.pins, node.parts
-    devices: dict[str, dict[str, Any]] = {
-        "mischief": {"driver": "custom", "file": DRIVER, "fields": {"boot": {}}}
-    }
+    devices: dict[str, dict[str, Any]] = {"mischief": {"driver": "custom", "file": DRIVER, "fields": {"boot": {}}}}
     if node.sht4x:
         devices["climate"] = {"driver": "sht4x"}
     if "held_output" in parts:
@@ -96,8 +94,7 @@ def _thermostat(pins: dict[str, int], pace: Pace) -> dict[str, dict[str, Any]]:
 
 def _camera(pins: dict[str, int], pace: Pace) -> dict[str, Any]:
     sites = {
-        name: {"pan": pan, "tilt": 45 + index % 2 * pace.tilt_sweep}
-        for index, (name, pan) in enumerate(STOPS.items())
+        name: {"pan": pan, "tilt": 45 + index % 2 * pace.tilt_sweep} for index, (name, pan) in enumerate(STOPS.items())
     }
     wiring = {f"{role}_pin": pins[role] for role in ("pan", "tilt", "trigger")}
     timing = {"pan_speed": PAN_SPEED, "settle": pace.settle_s, "slot": 2 * pace.settle_s}

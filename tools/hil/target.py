@@ -138,8 +138,7 @@ class Node:
         else:
             self.set("mischief", how)
         self.target.until(
-            lambda: any(at > began - STAMP_S for at, _ in self.readings("boot")[boots:]),
-            f"{self.name} to start again",
+            lambda: any(at > began - STAMP_S for at, _ in self.readings("boot")[boots:]), f"{self.name} to start again"
         )
 
     def switches(self, role: str, since: float = 0) -> list[tuple[float, bool]]:
@@ -155,6 +154,4 @@ class Node:
         return any(on for _, on in self.switches(role)[-1:])
 
     def await_load(self, role: str, on: bool) -> None:
-        self.target.until(
-            lambda: self.is_on(role) == on, f"{self.name}'s {role} to go {'on' if on else 'off'}"
-        )
+        self.target.until(lambda: self.is_on(role) == on, f"{self.name}'s {role} to go {'on' if on else 'off'}")

@@ -46,9 +46,7 @@ class Faults:
             self.fill_disk: 0.5,
             self.update: 0.2,
         }
-        for fault in self._random.choices(
-            list(weights), list(weights.values()), k=round(per_hour * seconds / 3600)
-        ):
+        for fault in self._random.choices(list(weights), list(weights.values()), k=round(per_hour * seconds / 3600)):
             self._run.world.at(1000 * self._random.uniform(60, seconds - _LONGEST_S), self._strike, fault)
 
     def _strike(self, fault: Callable[[], None]) -> None:

@@ -46,9 +46,7 @@ class Readings:
         self._taken: dict[Unit, int] = defaultdict(int)
         self._excused: dict[Unit, set[int]] = defaultdict(set)
         for unit in run.world.units.values():
-            run.world.sources[unit.config.id, "climate", "temperature"] = lambda _, unit=unit: self._next(
-                unit
-            )  # type: ignore[misc]
+            run.world.sources[unit.config.id, "climate", "temperature"] = lambda _, unit=unit: self._next(unit)  # type: ignore[misc]
             unit.on_memory_lost = lambda unit=unit: self._excuse(unit, CAPACITY)  # type: ignore[misc]
 
     def _held(self, unit: Unit) -> list[int | None]:
@@ -138,9 +136,7 @@ class Loops:
                 if above == address:
                     looped.add(address)
         self._since = {address: self._since.get(address, world.now) for address in looped}
-        self._lasting |= {
-            address for address, since in self._since.items() if world.now - since > _LONGEST_LOOP_MS
-        }
+        self._lasting |= {address for address, since in self._since.items() if world.now - since > _LONGEST_LOOP_MS}
         world.at(world.now + _LOOK_MS, self._look)
 
     def broken(self) -> Iterator[str]:
@@ -173,9 +169,7 @@ class Memory:
         for unit in units:
             if unit.node and (count := _items_held(unit.node, "torpor_node")) > 700 + 40 * len(units):
                 yield f"memory: {unit.name} holds {count} items"
-        if (count := _items_held(self._run.controller, "torpor.control")) > 600 * len(units) + 10 * len(
-            units
-        ) ** 2:
+        if (count := _items_held(self._run.controller, "torpor.control")) > 600 * len(units) + 10 * len(units) ** 2:
             yield f"memory: the controller holds {count} items"
 
 

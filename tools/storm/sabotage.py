@@ -84,18 +84,12 @@ def _replace(owner: type, name: str, replacement: Any) -> Any:
 SABOTAGE = {
     "boot-number-unsaved": ("nonces", _replace(Session, "begin_boot", _boot_number_unsaved)),
     "readings-forgotten-when-sent": ("readings", _replace(Readings, "record", _forget_when_sent)),
-    "readings-not-retained": (
-        "readings",
-        _replace(Readings, "restore", lambda self, data: _restore(self, data[:13])),
-    ),
+    "readings-not-retained": ("readings", _replace(Readings, "restore", lambda self, data: _restore(self, data[:13]))),
     "readings-renumbered": ("readings", _replace(Readings, "restore", _renumber)),
     "actions-not-remembered": ("commands", _replace(Conversation, "_on_action", _act_again)),
     "relay-ignores-minimum": ("relays", _replace(relay.Driver, "_free_at", lambda self: 0)),
     "saves-in-place": ("returns", _replace(store.Store, "save", _save_in_place)),
-    "never-searches-again": (
-        "returns",
-        _replace(Search, "_lost", property(lambda self: not self._net.route)),
-    ),
+    "never-searches-again": ("returns", _replace(Search, "_lost", property(lambda self: not self._net.route))),
     "keeps-every-frame": ("memory", _replace(Network, "send", _keep_every_frame)),
     "takes-any-parent": ("loops", _trusting),
 }

@@ -36,9 +36,7 @@ def test_a_gateway_with_fifty_children_does_not_grow():
 
 
 def test_a_leak_of_one_block_at_each_report_is_noticed():
-    leaky = (
-        f'{runs.PLAIN}\nleak = {{ driver = "custom", file = "leak.py", sample_period = {runs.NODE_GAP_S} }}'
-    )
+    leaky = f'{runs.PLAIN}\nleak = {{ driver = "custom", file = "leak.py", sample_period = {runs.NODE_GAP_S} }}'
     assert runs.run(leaky, SECONDS, runs.PLAIN_HEAP, leak=LEAK).growth > runs.NOISE_BYTES
 
 

@@ -53,9 +53,7 @@ def both(tmp_path):
             for name, time, value in emulation.store.rows(query):
                 readings[name].append(((time - emulation.start_ms) / 1000, value))
             assert events["crash"] == []
-            return SimpleNamespace(
-                world=world, nodes=emulation.controller.by_name, events=events, readings=readings
-            )
+            return SimpleNamespace(world=world, nodes=emulation.controller.by_name, events=events, readings=readings)
 
     return lambda text, seconds, senses=None: [
         run(node_class, text, seconds, senses or {}) for node_class in (Node, OldSingleNode)
@@ -129,10 +127,7 @@ def test_a_servo_arrives_in_the_frames_that_the_host_plans_for():
     for _ in range(60):
         limits = [-360_000, 360_000]
         spec = {"angles": limits, "limits": limits, "pulses_ns": [500_000, 2_500_000]}
-        spec |= {
-            "speed": random.randint(30, 1000) * 1000,
-            "acceleration": round(10 ** random.uniform(3.7, 8)),
-        }
+        spec |= {"speed": random.randint(30, 1000) * 1000, "acceleration": round(10 ** random.uniform(3.7, 8))}
         distance = random.randint(1, 720_000)
         on_chip = single_precision.load("apps.motion").frames_to_cover(spec, distance)
         assert on_chip == motion.frames_to_cover(spec, distance)
@@ -151,6 +146,4 @@ def test_a_sensor_reads_the_same_to_within_one_step(both, driver):
     for name, usual in double.readings.items():
         digit = 1.01 / double.world.unit("hall").config.quantities[name].field.scale
         assert len(usual) >= 30
-        assert single.readings[name] == [
-            (pytest.approx(at, abs=1), pytest.approx(v, abs=digit)) for at, v in usual
-        ]
+        assert single.readings[name] == [(pytest.approx(at, abs=1), pytest.approx(v, abs=digit)) for at, v in usual]

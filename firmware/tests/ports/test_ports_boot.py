@@ -126,8 +126,7 @@ def test_a_node_on_usb_never_sleeps(boards, chip):
 
 
 @pytest.mark.parametrize(
-    ("chip", "identity", "expected"),
-    [("esp32c3", {}, {"esp", "radio"}), ("pico", UART, {"rp2", "serial"})],
+    ("chip", "identity", "expected"), [("esp32c3", {}, {"esp", "radio"}), ("pico", UART, {"rp2", "serial"})]
 )
 def test_a_node_imports_only_its_chip_and_link(boards, chip, identity, expected):
     fault = "import sys; world.log('modules', names=list(sys.modules)); world.halt()"

@@ -89,9 +89,7 @@ def test_a_burst_of_full_frames_is_kept_with_its_arrival_time(boards):
     assert board.finish().events("tune", txpower=11)
 
 
-@pytest.mark.parametrize(
-    ("chip", "uart"), [("esp32", False), ("pico", False), ("esp32s3", True), ("pico", True)]
-)
+@pytest.mark.parametrize(("chip", "uart"), [("esp32", False), ("pico", False), ("esp32s3", True), ("pico", True)])
 def test_a_wired_node_hears_the_host_through_noise_and_counts_it(boards, answer, chip, uart):
     board = boards(chip)
     wiring = {"uart": {"id": 1, "tx": 4, "rx": 5, "baud": 115200}} if uart else {}

@@ -69,12 +69,7 @@ def free_port():
 
 class Broker:
     def __init__(self, program, folder):
-        self.program, self.config, self.port, self.process = (
-            program,
-            folder / "mosquitto.conf",
-            free_port(),
-            None,
-        )
+        self.program, self.config, self.port, self.process = (program, folder / "mosquitto.conf", free_port(), None)
 
     def start(self, *lines):
         head = [f"user {getpass.getuser()}", f"listener {self.port} 127.0.0.1"]
@@ -138,9 +133,7 @@ def mock():
 def certify(folder, name, starts):
     key = ec.generate_private_key(ec.SECP256R1())
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
-    builder = x509.CertificateBuilder(
-        subject, subject, key.public_key(), 1, starts, datetime.datetime(2099, 1, 1)
-    )
+    builder = x509.CertificateBuilder(subject, subject, key.public_key(), 1, starts, datetime.datetime(2099, 1, 1))
     builder = builder.add_extension(x509.BasicConstraints(ca=True, path_length=None), critical=True)
     pem = builder.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM)
     plain = (serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
@@ -172,9 +165,7 @@ def test_a_whole_node_polls_over_mqtt_and_then_sleeps(boards, broker, host, answ
 def test_a_gateway_on_wifi_follows_the_access_points_channel(boards, broker, host):
     board = boards()
     board.set_access_point("home", "secret", channel=11)
-    probe = {
-        "fault": "world.log('problems', **self.node.notices.problems); self.due = self.node.clock.now + 200"
-    }
+    probe = {"fault": "world.log('problems', **self.node.notices.problems); self.due = self.node.clock.now + 200"}
     board.start(probe, route={"channel": 3}, gateway=True, mains=True, **identity(broker.port))
     board.wait_for("problems", channel="Wi-Fi is on channel 11, not 3")
     assert board.stored("channel") == b"\x0b"
@@ -215,18 +206,12 @@ def test_tls_checks_the_broker_and_takes_the_date_from_it(boards, broker, tmp_pa
     starts = datetime.datetime(2024, 2, 3, 4, 5, 6)
     other = certify(tmp_path, "127.0.0.1", starts)
     own = certify(tmp_path, "elsewhere" if trouble == "name" else "127.0.0.1", starts)
-    broker.start(
-        "allow_anonymous true", *(f"{key} {tmp_path / 'server.pem'}" for key in ("certfile", "keyfile"))
-    )
+    broker.start("allow_anonymous true", *(f"{key} {tmp_path / 'server.pem'}" for key in ("certfile", "keyfile")))
     authorities = {"authority": other, "no authority": None}.get(trouble, own)
     board = echo(boards(), broker.port, tls=True, ca=authorities)
     outcome = board.wait_for("link", 2)
     assert outcome["ready"] == (not trouble)
-    assert (
-        "certificate" in outcome["failure"]
-        if trouble
-        else board.events("date", date=[2024, 2, 3, 0, 4, 5, 6, 0])
-    )
+    assert "certificate" in outcome["failure"] if trouble else board.events("date", date=[2024, 2, 3, 0, 4, 5, 6, 0])
 
 
 @pytest.mark.parametrize("name", ["broker.example", "broker.local"])
@@ -306,9 +291,7 @@ def test_the_parser_gives_the_same_packets_however_the_stream_is_cut(payloads, s
     data = b"".join(packets.publish(b"down", payload) for payload in payloads)
     parser = packets.Parser(b"down", 250)
     parsed = [each for start in range(0, len(data), step) for each in parser.feed(data[start : start + step])]
-    assert parsed == [
-        (packets.PUBLISH, each) if len(each) <= 250 else (packets.OVERSIZE, b"") for each in payloads
-    ]
+    assert parsed == [(packets.PUBLISH, each) if len(each) <= 250 else (packets.OVERSIZE, b"") for each in payloads]
 
 
 @given(st.binary(max_size=600))

@@ -57,9 +57,7 @@ def test_a_loop_that_never_waits_is_reset_by_the_watchdog(boards):
 
 
 def test_a_power_cut_clears_retained_memory_and_holds(boards):
-    board = boards().run(
-        "world.log('kept', size=len(board.retained())); board.retain(b'x'); pins.drive(4, 1)"
-    )
+    board = boards().run("world.log('kept', size=len(board.retained())); board.retain(b'x'); pins.drive(4, 1)")
     board.power_cycle()
     board.wait_for("repl", 2)
     assert [event["size"] for event in board.events("kept")] == [0, 0]

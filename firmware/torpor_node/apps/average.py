@@ -73,9 +73,7 @@ class Driver(Device):
         consensus, parent = self.consensus, self.consensus.parent
         if not consensus.has_part:
             return b""
-        reading = (
-            (0, 0) if consensus.reading is None else (consensus.reading, consensus.reading_until // 1000)
-        )
+        reading = (0, 0) if consensus.reading is None else (consensus.reading, consensus.reading_until // 1000)
         link = (parent.until // 1000,) + parent.flow + parent.view if parent else (0,) + NOTHING + NOTHING
         if self._peers:
             self._challenge = self._peers.challenges.get(self.node.net.uplink.parent, self._challenge)

@@ -110,9 +110,7 @@ class Consensus:
             return theirs
         if self.method == EQUAL_NEIGHBOUR:
             # The two halves of a pair are the paper's two passes, each times the size of the neighbourhood.
-            return _minus(
-                _share(theirs, their_size), _share(mine, len(self.children) + 1 + bool(self.parent))
-            )
+            return _minus(_share(theirs, their_size), _share(mine, len(self.children) + 1 + bool(self.parent)))
         # The higher end offers half of the difference, but only to its lowest neighbour.
         their_level, my_level = _level(theirs), _level(mine)
         rival = their_lowest if their_level > my_level else self._lowest_but(link)

@@ -83,9 +83,7 @@ class Driver(Climate):
 
     def run(self, now: int) -> None:
         rule, price = self.rule(now), self.price(now)
-        due = min(
-            now + _REVIEW_MS, self._drop_stale(now), self.node.conversation.price[1] if price else NEVER
-        )
+        due = min(now + _REVIEW_MS, self._drop_stale(now), self.node.conversation.price[1] if price else NEVER)
         for source, timer in self._own.values():
             timer.judge(rule)
             source.call = rule.mode * timer.wants(rule, price)

@@ -27,9 +27,7 @@ class Rule:
 
     def place(self, temperature: float) -> float:
         """0 where the unit stops, and 1 where discomfort begins."""
-        return (self.high - temperature if self.mode == HEAT else temperature - self.low) / (
-            self.high - self.low
-        )
+        return (self.high - temperature if self.mode == HEAT else temperature - self.low) / (self.high - self.low)
 
 
 def bid(running: bool, place: float) -> float:

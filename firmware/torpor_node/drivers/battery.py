@@ -23,9 +23,7 @@ class Driver(Sensor):
         millivolts = total * self.spec["divider"] / _SAMPLES
         if millivolts < self.spec["curve"][0] / 2:
             raise ValueError("next to no voltage; check the divider")
-        charge = percent(
-            millivolts + 1000 * self.settings.get("offsets", {}).get("voltage", 0), self.spec["curve"]
-        )
+        charge = percent(millivolts + 1000 * self.settings.get("offsets", {}).get("voltage", 0), self.spec["curve"])
         if charge >= min(100, self.settings["low"] + _RECOVERY):
             self._warn("")
         elif charge < self.settings["low"] and not self.node.notices.problems.get(self._subject()):

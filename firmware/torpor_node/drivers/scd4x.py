@@ -27,11 +27,7 @@ class Driver(Sensor):
         co2, temperature, humidity = read_words(bus, address, 3)
         if not 0 < co2 <= 40_000:
             raise ValueError("out of range")
-        return {
-            "co2": co2,
-            "temperature": -45 + 175 * temperature / 65535,
-            "humidity": 100 * humidity / 65535,
-        }
+        return {"co2": co2, "temperature": -45 + 175 * temperature / 65535, "humidity": 100 * humidity / 65535}
 
     def _single_shot(self, bus: "I2c", address: int) -> "Generator[int, None, None]":
         if not self._has_measured and not self.node.board.woke_from_deep_sleep:

@@ -37,9 +37,7 @@ class Meeting(Task):
         # Probes keep to the middle, where the others listen even if their clocks are off.
         share = length * 2 // 3 // max(1, probes)
         jitter = node.board.random(probes)
-        self._probe_times = [
-            start + length // 6 + share * n + share * jitter[n] // 256 for n in range(probes)
-        ]
+        self._probe_times = [start + length // 6 + share * n + share * jitter[n] // 256 for n in range(probes)]
         self._heard = {}
         self.due = start - doubt - RADIO_START_MS
         self.rest = LIGHT_SLEEP
@@ -77,7 +75,5 @@ class Meeting(Task):
         each = NEIGHBOURS_PER_NOTICE
         for part in range(2 if len(entries) > each else 1):
             head = bytes((self._probes, part))
-            self._net.node.notices.post(
-                messages.SURVEY, head + b"".join(entries[part * each : (part + 1) * each])
-            )
+            self._net.node.notices.post(messages.SURVEY, head + b"".join(entries[part * each : (part + 1) * each]))
         self._heard = {}

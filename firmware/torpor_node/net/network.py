@@ -169,9 +169,7 @@ class Network:
         """On a link that is open. An answer uses the key of the question, so a change of key needs no flag day."""
         link = self.host_link if address == frames.HOST else self.radio
         assert link
-        frame = frames.Frame(
-            kind, key_id if key_id in self._keys else self._key_id, self.node.address, address, body
-        )
+        frame = frames.Frame(kind, key_id if key_id in self._keys else self._key_id, self.node.address, address, body)
         link.send(address, frames.pack_frame(self._keys, frame))
 
     def receive(self) -> None:

@@ -115,9 +115,7 @@ class Router(Task):
 
     def _send_beacon(self, address: int, key_id: int | None = None) -> None:
         net, uplink = self._net, self._net.uplink
-        beacon = frames.Beacon(
-            frames.LISTENS if self._node.mains else 0, uplink.depth, net.channel, uplink.parent
-        )
+        beacon = frames.Beacon(frames.LISTENS if self._node.mains else 0, uplink.depth, net.channel, uplink.parent)
         net.open_radio(0, True)
         net.send(frames.BEACON, address, frames.pack_beacon(beacon), key_id)
         self._lingering[address] = self._node.now() + _BEACON_LISTEN_MS
@@ -146,9 +144,7 @@ class Router(Task):
             next_ms, interval_s = self._agree(now, source, poll)
             self._lingering[source] = now + self._linger_ms
         time, clock = node.clock.network_time(now), now & TICKS_MASK
-        reply = frames.Reply(
-            poll.stamp, flags, uplink.depth, net.channel, time, clock, next_ms, interval_s, offered
-        )
+        reply = frames.Reply(poll.stamp, flags, uplink.depth, net.channel, time, clock, next_ms, interval_s, offered)
         if not fresh:
             net.open_radio(self._channel, True)  # the child may be further off than was planned for
         net.send(frames.REPLY, source, frames.pack_reply(reply), frame.key_id)

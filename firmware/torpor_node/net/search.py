@@ -75,12 +75,7 @@ class Search(Task):
             self._strangers, self._heard_anyone = Strangers(now), False
             self._credit = max(self._credit, _FULL_CREDIT_MS) if self._lost else _FULL_CREDIT_MS // 2
             self._probe_at = now + 2 * self._node.board.random(1)[0]
-        if (
-            self._since != NEVER
-            and self._called == NO_PARENT
-            and not self._sweep
-            and self._offers_until == NEVER
-        ):
+        if self._since != NEVER and self._called == NO_PARENT and not self._sweep and self._offers_until == NEVER:
             self._plan(now)
 
     def _stop(self) -> None:
@@ -189,9 +184,7 @@ class Search(Task):
         self._probes += 1
         self._sweep = [net.channel]
         if net.uplink.parent == NO_PARENT and self._probes % (_SWEEP_EVERY * (6 if self._node.mains else 1)) == 0:
-            self._sweep = [
-                channel for channel in range(_CHANNELS, 0, -1) if channel != net.channel
-            ] + self._sweep
+            self._sweep = [channel for channel in range(_CHANNELS, 0, -1) if channel != net.channel] + self._sweep
         longest = LONGEST_BACKOFF_MS
         if net.uplink.parent != NO_PARENT:
             longest = net.cycle_ms
@@ -261,9 +254,7 @@ class Search(Task):
             windows.append((now, now + whole_cycle))
         if clock.synced_at is not None:
             for address in candidates:
-                at = clock.next_phase(
-                    now + _BEACON_DOUBT_MS, frames.beacon_phase(address, net.cycle_ms), net.cycle_ms
-                )
+                at = clock.next_phase(now + _BEACON_DOUBT_MS, frames.beacon_phase(address, net.cycle_ms), net.cycle_ms)
                 doubt = _BEACON_DOUBT_MS + (0 if self._node.mains else clock.doubt_ms(at))
                 if self._node.mains or 2 * doubt + RADIO_START_MS <= self._credit_at(at):
                     windows.append((at - doubt - RADIO_START_MS, at + doubt))

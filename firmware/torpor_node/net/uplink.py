@@ -2,13 +2,7 @@
 
 import struct
 
-from torpor_node.net.appointment import (
-    MAX_MISSES,
-    RADIO_START_MS,
-    UNPLANNED_TRIES,
-    Appointment,
-    unpack_appointment,
-)
+from torpor_node.net.appointment import MAX_MISSES, RADIO_START_MS, UNPLANNED_TRIES, Appointment, unpack_appointment
 from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, LISTEN, NEVER, Task
 from torpor_wire import frames, messages
 from torpor_wire.frames import DETACHED, HOST, LISTENS, MAX_DEPTH, MORE
@@ -83,9 +77,7 @@ class Uplink(Task):
         net, clock = self._net, self._node.clock
         slots = net.route.get("slots")
         if not slots:
-            return clock.next_phase(
-                time, frames.beacon_phase(self._node.address, self.interval), self.interval
-            )
+            return clock.next_phase(time, frames.beacon_phase(self._node.address, self.interval), self.interval)
         slot_ms = net.route["slot_ms"]
         cycle = max(net.cycle_ms, self.interval)
         position = cycle - (clock.next_phase(time, 0, cycle) - time)
@@ -95,11 +87,7 @@ class Uplink(Task):
         return time + cycle + slots[0] * slot_ms - position
 
     def start(self, now: int) -> None:
-        if (
-            self._node.session.host == messages.NO_SESSION
-            and not self.appointment
-            and self.parent != NO_PARENT
-        ):
+        if self._node.session.host == messages.NO_SESSION and not self.appointment and self.parent != NO_PARENT:
             self._slot = now
         self._schedule(now)
 
@@ -184,9 +172,7 @@ class Uplink(Task):
         drift_ppm = 0 if node.mains else node.clock.drift_ppm()
         time = node.clock.network_time(now)
         stamp = node.session.stamp()
-        self._poll = frames.Poll(
-            stamp, flags, self._answered, gap_s, self._soon_s(), drift_ppm, time, parcels
-        )
+        self._poll = frames.Poll(stamp, flags, self._answered, gap_s, self._soon_s(), drift_ppm, time, parcels)
         self._wanted = False
         self._tries = 0
         self._send(now)
@@ -208,9 +194,7 @@ class Uplink(Task):
         if self._with == HOST:
             return self._net.open_host_link()
         # Power was chosen for the planned parent, and for a link that works.
-        return self._net.open_radio(
-            self._channel, self._tries > 1 or self._with != self._net.route.get("parent")
-        )
+        return self._net.open_radio(self._channel, self._tries > 1 or self._with != self._net.route.get("parent"))
 
     def _most_tries(self) -> int:
         if self._with == HOST:
@@ -229,9 +213,7 @@ class Uplink(Task):
             self.polls += 1
             self._net.send(frames.POLL, self._with, frames.pack_poll(self._poll))
             # A random wait parts nodes that collided. It grows for newcomers, which may come as a crowd.
-            spread = (
-                16 if self.appointment or self._tries < 3 or self._net.route else 4 << min(self._tries, 7)
-            )
+            spread = 16 if self.appointment or self._tries < 3 or self._net.route else 4 << min(self._tries, 7)
             self.due = self._node.now() + link.reply_ms + self._node.board.random(1)[0] * spread // 256
 
     def on_reply(self, now: int, source: int, reply: frames.Reply, rssi: int, arrival: int) -> None:
@@ -250,9 +232,7 @@ class Uplink(Task):
         if reply.flags & LISTENS:
             self.appointment = None
         else:
-            self.appointment = Appointment(
-                arrival, reply.next_ms, reply.interval_s, poll.soon_s, reply.channel
-            )
+            self.appointment = Appointment(arrival, reply.next_ms, reply.interval_s, poll.soon_s, reply.channel)
         for parcel in reply.parcels:
             net.on_parcel(now, parcel)
         now = node.now()

@@ -118,9 +118,7 @@ class Runner:
             self._save_traceback(error)
         except (OSError, MemoryError):
             pass  # a full flash or heap must not cost the pause
-        pause = min(
-            _WAY_IN_MS << 2 * crashes - 2, _LONGEST_MAINS_PAUSE_MS if self._mains else _LONGEST_PAUSE_MS
-        )
+        pause = min(_WAY_IN_MS << 2 * crashes - 2, _LONGEST_MAINS_PAUSE_MS if self._mains else _LONGEST_PAUSE_MS)
         if crashes == 1 or self._mains or self._board.on_console:
             self._board.stay_awake(pause)
         else:

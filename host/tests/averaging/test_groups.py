@@ -83,10 +83,7 @@ def test_members_that_sleep_deeply_keep_their_part_in_several_groups(emulate, me
     damp = '[groups."=Büro 2/#"]\nmembers = ["a", "b"]\nquantity = "humidity"\n'
     emulation = emulate(slow + damp + GROUP + f'method = "{method}"')
     floor = Floor(emulation, THREE)
-    emulation.world.sources |= {
-        ("a", "climate", "humidity"): lambda _: 40,
-        ("b", "climate", "humidity"): lambda _: 50,
-    }
+    emulation.world.sources |= {("a", "climate", "humidity"): lambda _: 40, ("b", "climate", "humidity"): lambda _: 50}
     emulation.run(4 * 3600)
     assert emulation.world.unit("a").ledger.deep_sleeps > 10
     assert floor.error <= TARGET
@@ -97,9 +94,7 @@ def test_a_group_under_two_gateways_is_reported(emulate):
     far = f"[nodes.far]\nposition = [500, 0]\ngateway = true\n{SENSOR}\n"
     emulation = emulate(DIAMOND + far + '[groups.floor]\nmembers = ["gw", "far"]')
     emulation.run(60)
-    assert "group" in [
-        problem["kind"] for problem in describe(emulation.controller, emulation.now)["problems"]
-    ]
+    assert "group" in [problem["kind"] for problem in describe(emulation.controller, emulation.now)["problems"]]
 
 
 @pytest.mark.parametrize(
@@ -113,10 +108,7 @@ def test_a_group_under_two_gateways_is_reported(emulate):
         (GROUP + 'quantity = "humidty"', "humidity"),
         (GROUP + 'method = "gossip"', "not valid"),
         ("[groups]\ng = 1", "must be a table"),
-        (
-            f'[nodes.w]\nlink = "serial"\n{SENSOR}\n[groups.g]\nmembers = ["a", "w"]',
-            "not on the ESP-NOW mesh",
-        ),
+        (f'[nodes.w]\nlink = "serial"\n{SENSOR}\n[groups.g]\nmembers = ["a", "w"]', "not on the ESP-NOW mesh"),
         ("".join(GROUP.replace("floor", name) for name in "wxyz"), "is in 4 groups"),
     ],
 )

@@ -60,9 +60,7 @@ def test_every_method_states_its_true_cost_and_none_beats_the_default(channels):
 
 def test_no_short_cycle_beats_the_default_or_the_bound():
     nodes = [Node("A", 3, 1, 4), Node("B", 1, 2, 1)]
-    cycles = (
-        c for n in range(2, 8) for c in itertools.product(("A", "B", None), repeat=n) if {"A", "B"} <= {*c}
-    )
+    cycles = (c for n in range(2, 8) for c in itertools.product(("A", "B", None), repeat=n) if {"A", "B"} <= {*c})
     least = min(cost_by_definition(nodes, [cycle]) for cycle in cycles)
     plan = plan_broadcast(BroadcastProblem(nodes))
     assert plan.lower_bound <= plan.cost <= least + 1e-9
@@ -74,9 +72,7 @@ def test_the_papers_bound_is_the_square_root_rule_without_energy():
 
 
 @pytest.mark.parametrize("method", ["best", "one-sensor"])
-@pytest.mark.parametrize(
-    ("node", "cycle"), [(Node("A", 1, 10, 8), ["A", *[None] * 5]), (Node("A", 1, 1, 50), ["A"])]
-)
+@pytest.mark.parametrize(("node", "cycle"), [(Node("A", 1, 10, 8), ["A", *[None] * 5]), (Node("A", 1, 1, 50), ["A"])])
 def test_one_node_sleeps_between_pages_or_never(method, node, cycle):
     plan = plan_broadcast(BroadcastProblem([node]), method)
     assert (plan.cycles, plan.optimal) == ([cycle], True)

@@ -75,9 +75,7 @@ def test_kept_slots_stay_and_no_slot_is_used_twice(seed):
     used = [slot for slots in placed for slot in slots]
     assert len(set(used)) == len(used) and set(used) <= set(range(length))
     assert [len(slots) for slots in placed] == counts
-    assert all(
-        slots == sorted(slots) and set(keep.get(n, [])) <= set(slots) for n, slots in enumerate(placed)
-    )
+    assert all(slots == sorted(slots) and set(keep.get(n, [])) <= set(slots) for n, slots in enumerate(placed))
     assert placed == place_evenly(counts, length, keep)
 
 

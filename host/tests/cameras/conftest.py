@@ -54,10 +54,7 @@ class Watch:
     def run_until_under_way(self):
         for _ in range(200):
             self.run(0.1)
-            if (
-                len(self.pans(self.emulation.now - 100)) > 4
-                and self.longest_step(self.emulation.now - 100) > 1
-            ):
+            if len(self.pans(self.emulation.now - 100)) > 4 and self.longest_step(self.emulation.now - 100) > 1:
                 return
         pytest.fail("the head does not move")
 

@@ -17,10 +17,7 @@ A, B = "a = { pan = 1, tilt = 2, weight = 3 }", "b = { Pan = 3, tilt = 4 }"
 @pytest.mark.parametrize(
     ("lines", "named"),
     [
-        (
-            "pan_limits = [30, 150]\nsites.gate = { pan = 20, tilt = 9 }",
-            "sites.gate.pan: 20° is out of reach",
-        ),
+        ("pan_limits = [30, 150]\nsites.gate = { pan = 20, tilt = 9 }", "sites.gate.pan: 20° is out of reach"),
         ("sites.gate = { pan = 20, tilt = -1 }", "sites.gate.tilt: -1° is out of reach"),
         ("sites.gate = { pan = 20 }", "sites.gate.tilt: is missing"),
         ("sites.gate = { pan = nan, tilt = 1 }", "sites.gate.pan: must be a number"),
@@ -96,11 +93,7 @@ def test_saving_adds_or_moves_a_site_and_keeps_the_rest(write_site, text):
     save_site(file, "roof", "cam", name, 12.5, 30.0)
     save_site(file, "roof", "cam", "b", 7.0, 8.0)
     after = load_site(file).nodes["roof"].devices["cam"]["sites"]
-    assert (after[name].angles, after["b"].angles, after.get("a")) == (
-        [12_500, 30_000],
-        [7000, 8000],
-        before.get("a"),
-    )
+    assert (after[name].angles, after["b"].angles, after.get("a")) == ([12_500, 30_000], [7000, 8000], before.get("a"))
     assert set(after) == {*before, name, "b"}
     assert list(after)[: len(before)] == list(before)
     saved = file.read_bytes().decode()

@@ -38,17 +38,11 @@ def test_travel_and_settling_are_published_and_are_no_coverage(watch, camera_sit
     head = watch(camera_site("slot = 1", sites), 80)
     cycle = head.status["cycle"]
     assert all(
-        cycle[slot - 2 : slot] == [None] * 2
-        for slot in range(2, len(cycle))
-        if cycle[slot] and not cycle[slot - 1]
+        cycle[slot - 2 : slot] == [None] * 2 for slot in range(2, len(cycle)) if cycle[slot] and not cycle[slot - 1]
     )
     triggers = head.of("trigger", 20_000)
     looks = [(start, end) for (start, details), (end, _) in pairwise(triggers) if details["on"]]
-    steps = [
-        time
-        for (_, a), (time, b) in pairwise(head.of("servo"))
-        if (a["pan"], a["tilt"]) != (b["pan"], b["tilt"])
-    ]
+    steps = [time for (_, a), (time, b) in pairwise(head.of("servo")) if (a["pan"], a["tilt"]) != (b["pan"], b["tilt"])]
     assert len(looks) > 10
     for start, end in looks:
         assert end - start >= 995
@@ -93,9 +87,7 @@ def test_weights_can_be_set_by_command(watch, camera_site):
 
 def test_extreme_weights_on_the_most_sites_fit_a_node(watch, camera_site):
     weights = [1000, 1000, 0.01] + [1] * 21
-    sites = [
-        f"sites.s{n} = {{ pan = {7 * n}, tilt = 90, weight = {weight} }}" for n, weight in enumerate(weights)
-    ]
+    sites = [f"sites.s{n} = {{ pan = {7 * n}, tilt = 90, weight = {weight} }}" for n, weight in enumerate(weights)]
     head = watch(camera_site(sites="\n".join(sites)))
     assert len(set(head.status["cycle"])) == 25
     assert head.emulation.controller.by_name["roof"].confirmed(2)
@@ -130,9 +122,7 @@ def test_a_restarted_host_neither_disturbs_a_camera_nor_forgets_it(watch, camera
 
 def test_cameras_share_a_scene_and_cover_for_each_other(watch, camera_site):
     sites = "sites.gate = { pan = 20, tilt = 80 }\nsites.shed = { pan = 120, tilt = 80 }\n"
-    second = camera_site('scene = "yard"', sites, 'power = "mains"\nposition = [5, 0]').replace(
-        "roof", "mast"
-    )
+    second = camera_site('scene = "yard"', sites, 'power = "mains"\nposition = [5, 0]').replace("roof", "mast")
     head = watch(camera_site('scene = "yard"', sites + second, ROOF), 90)
     assert sorted(camera["cycle"] for camera in head.cameras) == [["gate"], ["shed"]]
     assert head.status["cost"] == 0

@@ -22,9 +22,7 @@ STEP = 1.201  # degrees in a frame at 60°/s
 SERVO = '[nodes.roof]\ngateway = true\n[nodes.roof.devices.damper]\ndriver = "servo"\npin = 4\n'
 
 
-@pytest.mark.parametrize(
-    ("speed", "acceleration"), [(60, 240), (1000, 100_000), (500, 20), (3, 5), (90, 7777)]
-)
+@pytest.mark.parametrize(("speed", "acceleration"), [(60, 240), (1000, 100_000), (500, 20), (3, 5), (90, 7777)])
 def test_any_targets_at_any_time_keep_to_travel_speed_and_acceleration(speed, acceleration):
     random, axis = Random(1), Axis(AXIS | {"speed": 1000 * speed, "acceleration": 1000 * acceleration})
     positions = [axis.position] * 2
@@ -47,13 +45,9 @@ def test_a_move_takes_no_longer_than_its_limits_need(degrees, seconds):
 
 def test_micropython_takes_as_many_frames_as_the_host_plans_for(micropython):
     distances = list(range(0, 160_000, 1777))
-    script = (
-        f"from torpor_node.apps.motion import *\nprint([frames_to_cover({AXIS}, d) for d in {distances}])"
-    )
+    script = f"from torpor_node.apps.motion import *\nprint([frames_to_cover({AXIS}, d) for d in {distances}])"
     folder = Path(torpor_node.__path__[0]).parent
-    printed = subprocess.run(
-        [micropython, "-c", script], cwd=folder, capture_output=True, text=True, check=True
-    )
+    printed = subprocess.run([micropython, "-c", script], cwd=folder, capture_output=True, text=True, check=True)
     assert printed.stdout.strip() == str([frames_to_cover(AXIS, distance) for distance in distances])
 
 
@@ -96,11 +90,7 @@ def test_resets_in_mid_move_make_no_jump_and_need_no_host(watch, camera_site):
     since = head.emulation.now
     head.run(60)
     assert head.longest_step() <= STEP
-    assert {details["pan"] for _, details in head.of("servo", since) if not details["pulsed"]} == {
-        20,
-        95,
-        140,
-    }
+    assert {details["pan"] for _, details in head.of("servo", since) if not details["pulsed"]} == {20, 95, 140}
 
 
 def test_after_a_power_cut_on_patrol_it_allows_a_whole_sweep_and_patrols_on(watch, camera_site):

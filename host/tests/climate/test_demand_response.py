@@ -13,9 +13,7 @@ OWN = 'sensors = "air", cooler = "unit"'
 @pytest.fixture
 def tariff(tmp_path):
     def write(first, minutes, prices):
-        rows = [
-            f"{first + timedelta(minutes=minutes * at):%FT%TZ},{price}" for at, price in enumerate(prices)
-        ]
+        rows = [f"{first + timedelta(minutes=minutes * at):%FT%TZ},{price}" for at, price in enumerate(prices)]
         (tmp_path / "tariff.csv").write_text("\n".join(["start,price", *rows]))
         return '[demand]\ntariff = "../tariff.csv"\n'
 
@@ -46,9 +44,7 @@ def test_emulated_rooms_follow_a_signal_within_their_minimum_times(plant):
         site.hear("grid", request)
         site.run(300)
         if site.seconds > 900:
-            assert sum(bool(air.running) for air in airs) == pytest.approx(
-                site.status["demand"]["target_kw"], abs=1
-            )
+            assert sum(bool(air.running) for air in airs) == pytest.approx(site.status["demand"]["target_kw"], abs=1)
     assert site.status["demand"]["target_kw"] == pytest.approx(12, abs=0.2)  # ramped from 16 towards 10
     assert min(later - earlier for times in edges.values() for earlier, later in pairwise(times)) >= 300_000
     site.run(400)
@@ -122,6 +118,4 @@ def test_a_price_lapses_on_the_node_when_the_host_is_gone(plant):
 def test_a_higher_tariff_never_gives_a_lower_price(day):
     prices = [tariff_price(each, each, day) for each in day]
     assert prices == sorted(prices)
-    assert all(
-        -1 <= price <= 1 and (price < 0) == (each < 0) for price, each in zip(prices, day, strict=True)
-    )
+    assert all(-1 <= price <= 1 and (price < 0) == (each < 0) for price, each in zip(prices, day, strict=True))

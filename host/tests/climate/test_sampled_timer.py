@@ -17,10 +17,7 @@ COOLING = Rule(COOL, 23, 25, 3)
 
 def calls(rule, temperatures):
     timer = Timer()
-    return [
-        timer.sample(60_000 * minute, each, rule) and timer.calling
-        for minute, each in enumerate(temperatures)
-    ]
+    return [timer.sample(60_000 * minute, each, rule) and timer.calling for minute, each in enumerate(temperatures)]
 
 
 @pytest.mark.parametrize("period", [0.25, 1, 5])
@@ -79,9 +76,7 @@ for minute, temperature in enumerate({temperatures}):
     state = timer.snapshot()
 print(json.dumps(calls))"""
     firmware = Path(__file__).parents[3] / "firmware"
-    out = subprocess.run(
-        [micropython, "-c", script], cwd=firmware, capture_output=True, text=True, check=True
-    )
+    out = subprocess.run([micropython, "-c", script], cwd=firmware, capture_output=True, text=True, check=True)
     assert json.loads(out.stdout) == calls(COOLING, temperatures)
 
 

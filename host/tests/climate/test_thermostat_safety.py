@@ -104,8 +104,7 @@ def test_no_span_is_short_whatever_asks_for_the_switch(plant):
 
 def test_the_heater_waits_for_the_cooler_to_stop(plant):
     site = plant(
-        'sensors = "air", cooler = "unit", heater = "boiler"',
-        'devices.boiler = { driver = "relay", pin = 5 }',
+        'sensors = "air", cooler = "unit", heater = "boiler"', 'devices.boiler = { driver = "relay", pin = 5 }'
     )
     site.read(28)
     site.run(320)

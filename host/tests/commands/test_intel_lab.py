@@ -25,20 +25,9 @@ def test_every_battery_lasts_a_year_at_under_45_s_of_staleness(lab):
 
 
 def test_three_lossy_hops_survive_reboots_and_an_hour_without_the_host(lab):
-    events = [
-        "1h reboot 4",
-        "80m reboot 29",
-        "100m reboot 1",
-        "2h stop-host",
-        "150m reboot 35",
-        "3h start-host",
-    ]
+    events = ["1h reboot 4", "80m reboot 29", "100m reboot 1", "2h stop-host", "150m reboot 35", "3h start-host"]
     flags = [word for event in events for word in ("--event", event)]
     summary, nodes = lab(["--range", 12], "--for", "8h", "--loss", 0.3, *flags)
-    advice = {
-        problem["node"]: problem["fix"] for problem in summary["problems"] if problem["kind"] == "battery"
-    }
+    advice = {problem["node"]: problem["fix"] for problem in summary["problems"] if problem["kind"] == "battery"}
     assert set(advice) == {node["name"] for node in nodes if node["battery_days"] < 365}
-    assert all(
-        "on mains" in advice[node["name"]] for node in nodes if node["name"] in advice and node["routes_for"]
-    )
+    assert all("on mains" in advice[node["name"]] for node in nodes if node["name"] in advice and node["routes_for"])

@@ -15,9 +15,7 @@ LAYOUT = "name;x;y\ngw;0;0\nBüro 2;3,5;1\n会议室;2;4\n"
 @pytest.fixture
 def site(torpor, tmp_path):
     (tmp_path / "layout.csv").write_text(LAYOUT, encoding="utf-8")
-    assert (
-        torpor("init", tmp_path / "site", "--layout", tmp_path / "layout.csv", "--gateway", "gw").status == 0
-    )
+    assert torpor("init", tmp_path / "site", "--layout", tmp_path / "layout.csv", "--gateway", "gw").status == 0
     return tmp_path / "site"
 
 
@@ -53,12 +51,7 @@ def test_the_same_seed_gives_the_same_run_and_a_longer_run_begins_alike(torpor, 
         )
         return summary.json, trace.read_text().splitlines()
 
-    first, again, longer, other = (
-        run("a", "20m", 1),
-        run("b", "20m", 1),
-        run("c", "30m", 1),
-        run("d", "20m", 2),
-    )
+    first, again, longer, other = (run("a", "20m", 1), run("b", "20m", 1), run("c", "30m", 1), run("d", "20m", 2))
     assert first == again != other
     assert longer[1][: len(first[1])] == first[1]
     events = [json.loads(line) for line in first[1]]
@@ -82,9 +75,7 @@ def test_the_knobs_trade_freshness_for_battery(torpor, site):
     _, eager, capped = summary["nodes"]
     assert eager["mean_staleness_s"] < 6 and eager["battery_days"] > 100
     assert 45 < capped["mean_staleness_s"] <= 60
-    assert any(
-        problem["node"] == "会议室" and "of 5000 days" in problem["what"] for problem in summary["problems"]
-    )
+    assert any(problem["node"] == "会议室" and "of 5000 days" in problem["what"] for problem in summary["problems"])
 
 
 @pytest.mark.parametrize(
@@ -113,9 +104,7 @@ def test_bad_input_is_refused_and_changes_nothing(torpor, site, words, said):
 
 def test_a_bad_layout_names_its_row(torpor, tmp_path):
     (tmp_path / "layout.csv").write_text("name,x,y\na,0,0\nb,one,1\n")
-    assert "layout.csv" in (
-        refusal := torpor("init", tmp_path / "s", "--layout", tmp_path / "layout.csv").refusal
-    )
+    assert "layout.csv" in (refusal := torpor("init", tmp_path / "s", "--layout", tmp_path / "layout.csv").refusal)
     assert "3" in refusal and not (tmp_path / "s").exists()
 
 
@@ -144,10 +133,6 @@ def test_a_killed_controller_loses_no_command_and_no_reading(torpor, site):
 
 @pytest.mark.parametrize("command", [[], ["run"], ["status"], ["plan", "broadcast"]])
 def test_help_imports_nothing_heavy(command):
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "torpor", *command, "--help"], capture_output=True
-    )
+    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "torpor", *command, "--help"], capture_output=True)
     assert done.returncode == 0 and b"usage: torpor" in done.stdout
-    assert not any(
-        name in done.stderr for name in (b" numpy", b" scipy", b" textual", b" cryptography", b" paho")
-    )
+    assert not any(name in done.stderr for name in (b" numpy", b" scipy", b" textual", b" cryptography", b" paho"))

@@ -99,13 +99,7 @@ def test_piped_it_prints_a_line_for_each_change_until_the_controller_ends(runnin
     steps = [site.stop.close, mishap]
     monkeypatch.setattr(plain.time, "sleep", lambda _: steps.pop()())
     text = "\n".join(plain.follow(site.source))
-    wanted = [
-        "flat (emulated)",
-        "All is well",
-        "room 10: fell silent",
-        "confirmed  hall label=x",
-        "fix: check its",
-    ]
+    wanted = ["flat (emulated)", "All is well", "room 10: fell silent", "confirmed  hall label=x", "fix: check its"]
     assert re.search(".*".join(map(re.escape, wanted)), text, re.DOTALL), text
     assert "The controller is not running" in text.splitlines()[-1]
 

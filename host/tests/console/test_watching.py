@@ -17,9 +17,7 @@ def test_a_sleeping_site_is_healthy_and_every_page_shows_its_part(running, use):
     async def scenario(user):
         await user.sees("✔ All is well", "4 of 4 nodes online", "2 asleep, 2 awake", "next wake", "emulated")
         await user.press("2")
-        await user.until(
-            lambda: re.search(r"room 9 +asleep, wakes in \d+ s .* °C +[▁-▇]+.*% +\d+ d", user.screen)
-        )
+        await user.until(lambda: re.search(r"room 9 +asleep, wakes in \d+ s .* °C +[▁-▇]+.*% +\d+ d", user.screen))
         assert "modelled" in user.screen
         await user.press("tab")
         await user.sees("gateway for 3", "mains router for 1", "└─○ room 10")
@@ -75,9 +73,7 @@ def test_nodes_are_sorted_and_searched(running, use):
 
 def test_a_crash_is_shown_with_its_traceback(running, use):
     site = running()
-    traceback = (
-        "Traceback (most recent call last):\n" + '  File "fan.py", line 7, in step\n' * 6 + "OSError: 19\n"
-    )
+    traceback = "Traceback (most recent call last):\n" + '  File "fan.py", line 7, in step\n' * 6 + "OSError: 19\n"
     site.emulation.world.unit("hall").node.notices.crash(traceback.encode())
     site.advance(200)
 
@@ -126,11 +122,7 @@ def test_a_controller_that_hangs_or_stops_is_never_shown_as_well(running):
 def test_pieces_of_tracebacks_are_joined_by_node():
     pieces = [(1, "Traceback a"), (2, "Traceback x"), (1, "b"), (2, "y"), (1, "Traceback c")]
     log = [LogLine(number, 0, address, "crash", text) for number, (address, text) in enumerate(pieces)]
-    assert [entry.text for entry in whole_entries(log[::-1])] == [
-        "Traceback c",
-        "Traceback xy",
-        "Traceback ab",
-    ]
+    assert [entry.text for entry in whole_entries(log[::-1])] == ["Traceback c", "Traceback xy", "Traceback ab"]
 
 
 @pytest.mark.parametrize(

@@ -41,16 +41,12 @@ def brute_force(problem):
 
     ways = {option.job: [] for option in problem.options}
     for option in problem.options:
-        ways[option.job] += [
-            (option, s) for s in range(option.release, option.deadline - option.duration + 1)
-        ]
+        ways[option.job] += [(option, s) for s in range(option.release, option.deadline - option.duration + 1)]
 
     def best(rest):
         if not rest:
             return 0
-        taking = (
-            x[0].profit + best([[y for y in ys if not clash(x, y)] for ys in rest[1:]]) for x in rest[0]
-        )
+        taking = (x[0].profit + best([[y for y in ys if not clash(x, y)] for ys in rest[1:]]) for x in rest[0])
         return max([best(rest[1:]), *taking])
 
     return best(list(ways.values()))
@@ -138,9 +134,7 @@ def test_the_same_seed_gives_the_same_plan():
     assert plan_downloads(problem, seed=2) == plan_downloads(problem, seed=2)
 
 
-@pytest.mark.parametrize(
-    "change", [{"profit": math.nan}, {"duration": 0}, {"release": 0.5}, {"deadline": -1}]
-)
+@pytest.mark.parametrize("change", [{"profit": math.nan}, {"duration": 0}, {"release": 0.5}, {"deadline": -1}])
 def test_bad_options_are_refused(change):
     with pytest.raises(InputError, match="job 'j'"):
         DownloadProblem([Option("j", 1, "a", 0, 2, 2)._replace(**change)])

@@ -25,13 +25,7 @@ def test_the_command_offers_every_method():
 
 
 def test_the_example_windows_reach_the_programs_optimum(torpor, cases):
-    words = (
-        "plan",
-        "downloads",
-        cases / "downloads-20.csv",
-        "--conflicts",
-        cases / "downloads-conflicts.csv",
-    )
+    words = ("plan", "downloads", cases / "downloads-20.csv", "--conflicts", cases / "downloads-conflicts.csv")
     best, program = torpor(*words, "--json").json, torpor(*words, "--json", "--method", "ip").json
     assert best["optimal"] and best["profit"] == best["upper_bound"] == program["profit"]
     assert len(best["assignments"]) + len(best["unserved"]) == 20
@@ -45,9 +39,7 @@ def test_the_example_routes_are_all_served_with_two_rates(torpor, cases):
     )
 
 
-@pytest.mark.parametrize(
-    "header", ["access_point,other_access_point", "ap1,ap2", "Access Point A,Access Point B"]
-)
+@pytest.mark.parametrize("header", ["access_point,other_access_point", "ap1,ap2", "Access Point A,Access Point B"])
 def test_a_conflict_without_levels_covers_them_all(plan, header):
     result = plan(WINDOWS + "x,2,a,0,2,2\ny,3,b,0,2,2\n", "--json", conflicts=header + "\na,b\n").json
     assert (result["profit"], result["unserved"]) == (3, ["x"])
@@ -73,12 +65,7 @@ def test_odd_names_are_drawn_as_text(plan, tmp_path):
         (WINDOWS + "x,1,north,0,2,1\n", [], {"conflicts": "ap1,ap2\nnorth,nort\n"}, "did you mean 'north'"),
         (WINDOWS + "x,1,a,0,2,1\n", [], {"conflicts": "ap1,ap2,power\na,a,1\n"}, "has no such column"),
         (ROUTES + "x,1,1,0,0,0\n", [], {"access_points": "a,0,0\n"}, "two waypoints"),
-        (
-            ROUTES + "x,1,1,0,0,0\nx,1,1,0,5,0\n",
-            [],
-            {"access_points": "a,0,0\n"},
-            "line 3: job 'x' is in two",
-        ),
+        (ROUTES + "x,1,1,0,0,0\nx,1,1,0,5,0\n", [], {"access_points": "a,0,0\n"}, "line 3: job 'x' is in two"),
         (ROUTES + "x,1,1,0,0,0\nx,2,1,4,5,0\n", [], {"access_points": "a,0,0\n"}, "another profit or size"),
     ],
 )

@@ -44,7 +44,5 @@ def test_the_capacity_exceeds_the_rate_throughout_every_window(seed):
     for option in options:
         times, xs, ys = zip(*routes[option.job].waypoints, strict=True)
         for time in np.linspace(option.release, option.deadline, 20):
-            distance = math.dist(
-                (np.interp(time, times, xs), np.interp(time, times, ys)), points[option.access_point]
-            )
+            distance = math.dist((np.interp(time, times, xs), np.interp(time, times, ys)), points[option.access_point])
             assert 20 * math.log2(1 + option.power / distance**2) >= option.rate - 1e-6

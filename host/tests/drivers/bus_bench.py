@@ -102,9 +102,7 @@ def press_switch(driver, spec, settings):
     rig = Rig([])
     load = rig.devices.by_name["it"] = _build(rig, driver, spec)
     load.configure(0, settings)
-    switch = _build(
-        rig, "input", {"pull": "up", "invert": 1, "debounce_ms": 50, "toggles": "it", "momentary": True}
-    )
+    switch = _build(rig, "input", {"pull": "up", "invert": 1, "debounce_ms": 50, "toggles": "it", "momentary": True})
     switch.run(0)
     switch.on_change(50, 3, 0)
     return _run(rig, load, 1_000_000)

@@ -14,8 +14,7 @@ DOOR = 'devices.door = {{ driver = "input", pin = {}, device_class = "door" }}'
 
 
 @pytest.mark.parametrize(
-    "keys",
-    ['"sht4x"', '"bme280"', '"scd4x"', '"scd4x", single_shot = false', '"ds18b20", pin = 3', '"bh1750"'],
+    "keys", ['"sht4x"', '"bme280"', '"scd4x"', '"scd4x", single_shot = false', '"ds18b20", pin = 3', '"bh1750"']
 )
 def test_a_sensor_reports_the_room_and_goes_on_after_a_reset(bench, keys):
     rig = bench(f"devices.it = {{ driver = {keys} }}", settle_s=0)
@@ -32,9 +31,7 @@ def test_a_sensor_reports_the_room_and_goes_on_after_a_reset(bench, keys):
 
 
 def test_the_voltage_falls_with_the_charge_drawn_until_the_battery_is_low(bench):
-    rig = bench(
-        'devices.cell = { driver = "battery", pin = 3, sample_period = "5m" }', battery=True, settle_s=900
-    )
+    rig = bench('devices.cell = { driver = "battery", pin = 3, sample_period = "5m" }', battery=True, settle_s=900)
     assert (rig.values("battery")[-1], rig.state.problems) == (100, {})
     rig.unit.ledger.charge["awake"] += 0.9 * 2500 * 3600
     rig.run(3600)

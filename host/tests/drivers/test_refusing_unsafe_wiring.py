@@ -9,9 +9,7 @@ from torpor.site.load import load_site
 def load(write_site):
     def with_devices(board, *devices):
         lines = [f"devices.d{index} = {{ driver = {keys} }}" for index, keys in enumerate(devices)]
-        return load_site(
-            write_site("\n".join(["[nodes.n]", 'link = "serial"', f'board = "{board}"', *lines]))
-        )
+        return load_site(write_site("\n".join(["[nodes.n]", 'link = "serial"', f'board = "{board}"', *lines])))
 
     return with_devices
 
@@ -76,6 +74,4 @@ def test_sensors_share_a_bus_and_dimmers_a_frequency(load, board):
 
 def test_a_relay_needs_mains(write_site):
     with pytest.raises(InputError, match='needs power = "mains"'):
-        load_site(
-            write_site('[nodes.g]\ngateway = true\n[nodes.n]\ndevices.r = { driver = "relay", pin = 4 }')
-        )
+        load_site(write_site('[nodes.g]\ngateway = true\n[nodes.n]\ndevices.r = { driver = "relay", pin = 4 }'))

@@ -26,8 +26,7 @@ def ask(rig, method, *arguments):
 
 def test_a_command_switches_a_radio_node_within_a_second_and_its_state_comes_back(emulate):
     emulation = emulate(
-        '[nodes.g]\nposition = [0, 0]\ngateway = true\n[nodes.n]\nposition = [5, 0]\npower = "mains"\n'
-        + relay()
+        '[nodes.g]\nposition = [0, 0]\ngateway = true\n[nodes.n]\nposition = [5, 0]\npower = "mains"\n' + relay()
     )
     emulation.run(60)
     emulation.command("n", {"load": "ON"})

@@ -107,6 +107,4 @@ def test_humidity_agrees_with_the_fixed_point_formula_for_any_constants():
         second = struct.pack("<hBbBbb", h[1], h[2], h[3] >> 4, h[3] & 15 | (h[4] & 15) << 4, h[4] >> 4, h[5])
         trimming = Trimming(struct.pack("<HhhHhhhhhhhhBB", *T, *P, 0, h[0]), second)
         raw, fine = draw(15_000, 45_000), draw(-100_000, 300_000)
-        assert trimming.humidity(raw, fine / 5120) == pytest.approx(
-            humidity_in_integers(raw, fine, *h), abs=0.05
-        )
+        assert trimming.humidity(raw, fine / 5120) == pytest.approx(humidity_in_integers(raw, fine, *h), abs=0.05)

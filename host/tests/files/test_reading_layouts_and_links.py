@@ -40,9 +40,7 @@ def test_a_table_that_lists_each_pair_once_holds_both_ways(saved):
     assert "both" in links.notes[0]
 
 
-@pytest.mark.parametrize(
-    ("content", "message"), [("a,b,90", "add (%) to the header"), ("a,b,0\na,a,1", "has no link")]
-)
+@pytest.mark.parametrize(("content", "message"), [("a,b,90", "add (%) to the header"), ("a,b,0\na,a,1", "has no link")])
 def test_useless_links_are_refused(refusal, content, message):
     assert message in refusal(read_links, content)
 

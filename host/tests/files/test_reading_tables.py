@@ -18,8 +18,7 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 SPELLINGS = {
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
-    "bars": "| name | x | y |\n|---|---|---|\n"
-    + "".join(f"|{r.replace(',', '|')}|\n" for r in ROWS.splitlines()),
+    "bars": "| name | x | y |\n|---|---|---|\n" + "".join(f"|{r.replace(',', '|')}|\n" for r in ROWS.splitlines()),
     "spaces": CLEAN.replace(",", " ").replace("Büro 2", '"Büro 2"'),
     "spaces and decimal commas": GERMAN.replace(";", " ").replace("Büro 2", '"Büro 2"'),
     "aligned": CLEAN.replace(",", "    "),
@@ -51,10 +50,7 @@ SPELLINGS = {
     "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
     "decomposed accents": CLEAN.replace("ü", "u\u0308"),
     "gzip": gzip.compress(CLEAN.encode()),
-    **{
-        name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-    },
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
 }
 
 

@@ -118,9 +118,7 @@ def serve(on_trial, transfer):
                 updater.due = NEVER
                 updater.run(0)
             else:
-                updater.on_chunk(
-                    0, transfer, len(given["new"]), answer, given["new"][answer : answer + CHUNK]
-                )
+                updater.on_chunk(0, transfer, len(given["new"]), answer, given["new"][answer : answer + CHUNK])
             answer = messages.unpack_record(updater.records()[0])[2]
     except Reset:
         return None

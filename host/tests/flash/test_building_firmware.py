@@ -43,14 +43,7 @@ def test_a_node_gets_only_what_it_can_import(site_with):
         {name.removeprefix("torpor_node.") for name in sources_of(site, site.nodes[node])}
         for node in ("sensor", "pico")
     )
-    assert {
-        "drivers.sht4x",
-        "drivers.sensirion",
-        "ports.esp",
-        "ports.radio",
-        "net.router",
-        "update",
-    } <= sensor
+    assert {"drivers.sht4x", "drivers.sensirion", "ports.esp", "ports.radio", "net.router", "update"} <= sensor
     assert not {"ports.rp2", "ports.serial", "ports.mqtt", "ports.dns", "drivers.relay"} & sensor
     assert {"custom.mine", "drivers", "drivers.sensirion", "ports.rp2", "ports.serial"} <= pico
     assert not {"drivers.sht4x", "ports.esp", "ports.radio", "net.router"} & pico

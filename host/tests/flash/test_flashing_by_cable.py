@@ -41,9 +41,7 @@ def site(write_site):
 
 @pytest.fixture
 def flash(torpor, site):
-    return lambda node, board, *more: torpor(
-        "flash", site.folder, node, "--port", board.port, "--json", *more
-    )
+    return lambda node, board, *more: torpor("flash", site.folder, node, "--port", board.port, "--json", *more)
 
 
 def stored(board, name):
@@ -54,9 +52,7 @@ def boot_number(board):
     return int.from_bytes(stored(board, "boot"), "big")
 
 
-def test_a_bare_board_gets_firmware_and_identity_and_is_not_sent_them_twice(
-    flash, site, bare_board, installed
-):
+def test_a_bare_board_gets_firmware_and_identity_and_is_not_sent_them_twice(flash, site, bare_board, installed):
     (bare_board.flash / "main.py").write_text("print('mine')")
     node, began = site.nodes["Büro 2"], int(time.time())
     release = build_release(site, node)
@@ -133,9 +129,7 @@ def test_a_sleeping_node_is_reached_after_a_reset_and_says_what_to_press_otherwi
     board = standin("esp32c3")
     assert flash("Büro 2", board).json["restarted"]
     board.wait_for("radio", on=True)
-    (board.flash / "boot.py").write_text(
-        "import machine, os\nos.remove('boot.py')\nmachine.deepsleep(600_000)"
-    )
+    (board.flash / "boot.py").write_text("import machine, os\nos.remove('boot.py')\nmachine.deepsleep(600_000)")
     board.power_cycle()
     board.wait_for("sleep", ms=600_000)
 
@@ -147,11 +141,7 @@ def test_a_sleeping_node_is_reached_after_a_reset_and_says_what_to_press_otherwi
 
 @pytest.mark.parametrize(
     ("chip", "node", "advice"),
-    [
-        ("esp32s3", "gateway", 'board = "esp32s3"'),
-        ("pico", "shed", 'board = "pico"'),
-        ("esp32", "shed", "Pico W"),
-    ],
+    [("esp32s3", "gateway", 'board = "esp32s3"'), ("pico", "shed", 'board = "pico"'), ("esp32", "shed", "Pico W")],
 )
 def test_a_wrong_board_is_refused_untouched(flash, site, standin, chip, node, advice):
     board = standin(chip)

@@ -22,9 +22,7 @@ def esp_image(chip):
 
 
 def pico_image(family=0xE48BFF56):
-    return struct.pack("<8I", 0x0A324655, 0x9E5D5157, 0x2000, 0x10000000, 256, 0, 2, family).ljust(
-        1024, b"\0"
-    )
+    return struct.pack("<8I", 0x0A324655, 0x9E5D5157, 0x2000, 0x10000000, 256, 0, 2, family).ljust(1024, b"\0")
 
 
 @pytest.mark.parametrize("chip", ["esp32", "esp32c3", "esp32s3"])
@@ -81,9 +79,7 @@ def test_a_failure_of_esptool_is_one_line(said, advice, monkeypatch, tmp_path):
         images.write_esp_image("port", tmp_path, load_board("esp32c3"))
 
 
-def test_a_silent_esp_gets_the_image_and_then_the_firmware(
-    torpor, write_site, tmp_path, monkeypatch, micropython
-):
+def test_a_silent_esp_gets_the_image_and_then_the_firmware(torpor, write_site, tmp_path, monkeypatch, micropython):
     from standin_board import StandinBoard
 
     image = tmp_path / "image.bin"
@@ -104,20 +100,13 @@ def test_a_pico_gets_its_image_on_its_drive(torpor, write_site, tmp_path, monkey
     site = write_site(SITE.format("pico"))
 
     assert "download/RPI_PICO " in torpor("flash", site, "one", "--port", drive).refusal
-    assert (
-        torpor("flash", site, "one", "--port", drive, "--image", image, "--json").json["port"]
-        == bare_board.port
-    )
+    assert torpor("flash", site, "one", "--port", drive, "--image", image, "--json").json["port"] == bare_board.port
     assert (drive / "micropython.uf2").read_bytes() == pico_image()
 
 
 @pytest.mark.parametrize(
     ("name", "release", "will_do"),
-    [
-        ("micropython", (1, 24, 0), True),
-        ("micropython", (1, 23, 0), False),
-        ("circuitpython", (9, 2, 0), False),
-    ],
+    [("micropython", (1, 24, 0), True), ("micropython", (1, 23, 0), False), ("circuitpython", (9, 2, 0), False)],
 )
 def test_only_a_recent_micropython_will_do(name, release, will_do):
     found = Interpreter(name, release, 6, "esp32", "LOLIN_C3_MINI with ESP32-C3FH4")

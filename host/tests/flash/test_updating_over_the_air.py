@@ -181,9 +181,7 @@ def test_a_bad_version_is_rolled_back_tried_once_more_and_kept_from_the_rest(sta
     assert [trial["version"] for trial in trials if not trial["on_trial"]] == [good.version] * 2
     assert said_versions(star) == {"gateway": 0, "sensor": good.version}
     assert running_files(star.world.unit("sensor")) == good.files
-    assert "rolled back" in next(
-        entry["what"] for entry in status(star)["problems"] if entry["kind"] == "update"
-    )
+    assert "rolled back" in next(entry["what"] for entry in status(star)["problems"] if entry["kind"] == "update")
 
 
 def test_a_transfer_resumes_after_a_reboot_of_either_end(star):

@@ -25,11 +25,7 @@ def test_a_site_file_of_version_1(version_1):
     site = load_site(version_1)
     office = site.nodes["Büro"]
     assert (site.name, site.zone.key, site.retention) == ("sample", "Europe/Oslo", 30 * 86400)
-    assert (office.id, office.battery_days, list(office.quantities)[:2]) == (
-        "office",
-        400,
-        ["temperature", "humidity"],
-    )
+    assert (office.id, office.battery_days, list(office.quantities)[:2]) == ("office", 400, ["temperature", "humidity"])
     assert site.nodes["hall"].devices["thermostat"]["max"] == 22
 
 

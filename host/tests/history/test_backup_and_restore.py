@@ -84,9 +84,7 @@ def test_named_files_and_the_sites_name_go_along(torpor, write_site, tmp_path):
     restored = load_site(tmp_path / "new")
     password = restored.sections["mqtt"].password_file
     assert password.is_relative_to(tmp_path / "new") and password.read_text() == "hunter2"
-    assert (
-        restored.emulation.links.read_text() == "from,to,rssi\n" and "# outside" in restored.path.read_text()
-    )
+    assert restored.emulation.links.read_text() == "from,to,rssi\n" and "# outside" in restored.path.read_text()
     assert restored.name == site.name and not (tmp_path / "new" / "notes.txt").exists()
 
 
@@ -137,9 +135,7 @@ def test_a_damaged_backup_is_refused_or_restored_exactly(torpor, backup):
         backup.write_bytes(whole[:length])
         assert "damaged" in refusal_of(torpor, backup)
     for index in draw.sample(range(len(whole)), 30) + draw.sample(range(len(whole) - 450, len(whole)), 60):
-        backup.write_bytes(
-            whole[:index] + bytes([whole[index] ^ 1 << draw.randrange(8)]) + whole[index + 1 :]
-        )
+        backup.write_bytes(whole[:index] + bytes([whole[index] ^ 1 << draw.randrange(8)]) + whole[index + 1 :])
         outcome = torpor("restore", backup, backup.parent / "new")
         assert restored() == expected if outcome.status == 0 else outcome.refusal
 
@@ -164,11 +160,7 @@ def repack(backup, changes, **manifest):
         ({"..\\escaped": b"x"}, {}, "leads out"),
         ({"site.toml/x": b"x"}, {}, "cannot be unpacked"),
         ({"site.toml": b"[nodes"}, {}, "site.toml: not valid TOML"),
-        (
-            {"site.toml": b"[mqtt]\npassword_file = '../b.zip'\n[nodes.a]\ngateway = true"},
-            {},
-            "outside the backup",
-        ),
+        ({"site.toml": b"[mqtt]\npassword_file = '../b.zip'\n[nodes.a]\ngateway = true"}, {}, "outside the backup"),
         ({".torpor/emulated/keys.json": None}, {}, "keys.json: is missing"),
         ({".torpor/emulated/status.json": b"[]"}, {}, "damaged"),
         ({STORE: b"SQLite format 3\0" + bytes(5000)}, {}, "store.sqlite: is damaged"),

@@ -15,9 +15,7 @@ SENSOR = ("devices.climate.driver=sht4x", "devices.climate.report=temperature")
 
 
 def exported(torpor, run, *flags):
-    return Counter(
-        row["node"] for row in csv.DictReader(io.StringIO(torpor("export", run.folder, *flags).out))
-    )
+    return Counter(row["node"] for row in csv.DictReader(io.StringIO(torpor("export", run.folder, *flags).out)))
 
 
 def test_an_added_node_joins(torpor, running):
@@ -161,12 +159,7 @@ def test_commands_for_a_removed_node_are_refused(torpor, running):
 
 def test_lighting_goes_on_over_renames_and_a_removal(torpor, running):
     run = running((Path(__file__).parents[3] / "examples" / "lighting" / "site.toml").read_text())
-    for words in (
-        ("rename", "east", "ost"),
-        ("rename", "desk-1", "pult"),
-        ("remove", "desk-2"),
-        ("replace", "middle"),
-    ):
+    for words in (("rename", "east", "ost"), ("rename", "desk-1", "pult"), ("remove", "desk-2"), ("replace", "middle")):
         assert torpor("node", words[0], run.folder, *words[1:]).status == 0
         run.run(30)
     run.settle()

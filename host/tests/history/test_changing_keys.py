@@ -73,9 +73,7 @@ def test_a_stolen_node_learns_no_new_key_and_is_shut_out(torpor, running):
     rejected = controller.hub.rejected
     poll = frames.pack_poll(frames.Poll(b"\xff" * 8, 0, bytes(3), 60, 0, 0, 0, []))
     forged = frames.Frame(frames.POLL, old[0], run.nodes["gw"]["address"], frames.HOST, poll)
-    controller.hub.on_frame(
-        run.emulation.now, None, frames.pack_frame({old[0]: bytes.fromhex(old[1])}, forged)
-    )
+    controller.hub.on_frame(run.emulation.now, None, frames.pack_frame({old[0]: bytes.fromhex(old[1])}, forged))
     assert controller.hub.rejected == rejected + 1
 
 
@@ -183,7 +181,5 @@ def test_a_poll_that_was_forged_under_the_old_key_blocks_nobody_under_the_new(to
     forged = frames.Frame(frames.POLL, number, run.nodes["gw"]["address"], frames.HOST, poll)
     hub = run.emulation.controller.hub
     run.emulation.run(2)  # the gateway has switched
-    hub.on_frame(
-        run.emulation.now, hub.links[forged.source], frames.pack_frame({number: bytes.fromhex(key)}, forged)
-    )
+    hub.on_frame(run.emulation.now, hub.links[forged.source], frames.pack_frame({number: bytes.fromhex(key)}, forged))
     assert run.settle().all_report()

@@ -84,9 +84,7 @@ def test_every_way_of_writing_a_node_can_be_edited_and_keeps_its_comments(torpor
 def test_a_rename_changes_nothing_else(torpor, write_site, home):
     site = write_site(home)
     torpor("node", "rename", site, "gw", "hall")
-    assert text_of(site) == home.replace(
-        "[nodes.gw]  # in the hall\n", '[nodes.hall]  # in the hall\nid = "gw"\n'
-    )
+    assert text_of(site) == home.replace("[nodes.gw]  # in the hall\n", '[nodes.hall]  # in the hall\nid = "gw"\n')
 
 
 @pytest.mark.parametrize("name", ODD_NAMES)
@@ -103,11 +101,7 @@ def test_references_follow_a_rename_and_lookalikes_do_not(torpor, write_site):
     assert "3 references" in torpor("node", "rename", site, "relay", "door").out
     raw = tomllib.loads(text_of(site))
     heat = raw["nodes"]["gw"]["devices"]["heat"]
-    assert (heat["sensors"], heat["heater"], raw["nodes"]["gw"]["label"]) == (
-        ["desk.t", "door.t"],
-        "relay",
-        "lux.eye",
-    )
+    assert (heat["sensors"], heat["heater"], raw["nodes"]["gw"]["label"]) == (["desk.t", "door.t"], "relay", "lux.eye")
     assert raw["rooms"] == {"lux": {"sensors": ["desk.t", "door.t"]}}
     assert raw["lighting"]["sensors"] == ["desk", "door.eye"] and "# by the window" in text_of(site)
     assert [*raw["lighting"]["ranges"], *raw["lighting"]["emulation"]["daylight"]] == ["desk", "desk.eye"]

@@ -16,8 +16,7 @@ def test_every_fuzz_target_takes_its_seeds(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "action",
-    [b"", b'{"device":', b"\x8a", b"[]", b"{}", b'{"device":"fan"}', b'{"device":"fan","level":1,"ms":"x"}'],
+    "action", [b"", b'{"device":', b"\x8a", b"[]", b"{}", b'{"device":"fan"}', b'{"device":"fan","level":1,"ms":"x"}']
 )
 def test_a_malformed_action_is_refused_and_crashes_no_node(tmp_path, action):
     bench = Bench(tmp_path)
@@ -35,9 +34,7 @@ def test_a_key_too_deep_for_tomllib_is_refused(torpor, tmp_path, command, key):
     assert "line 2: a key has more than the limit" in torpor(*command, tmp_path / "site.toml").refusal
 
 
-@pytest.mark.parametrize(
-    ("line", "cause"), [("a =\xa01", "no-break space"), ("a = “x”", "double quotation mark")]
-)
+@pytest.mark.parametrize(("line", "cause"), [("a =\xa01", "no-break space"), ("a = “x”", "double quotation mark")])
 def test_typography_that_breaks_toml_is_named(torpor, tmp_path, line, cause):
     (tmp_path / "site.toml").write_text(f"\n{line}\n", encoding="utf-8")
     assert cause in torpor("status", tmp_path).refusal

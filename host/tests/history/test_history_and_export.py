@@ -65,9 +65,7 @@ def test_readings_come_once_and_in_order_whatever_the_batch(stored, monkeypatch,
     monkeypatch.setattr(history, "_BATCH", batch)
     rows = list(bursts(1500))
     _, store = stored(rows)
-    expected = sorted(
-        (time, at, number, "temperature", value / 100) for number, (at, time, value) in enumerate(rows)
-    )
+    expected = sorted((time, at, number, "temperature", value / 100) for number, (at, time, value) in enumerate(rows))
     assert list(readings(store)) == expected
     since, until = rows[200][1], rows[1100][1]
     assert list(readings(store, {2}, since, until)) == [
@@ -84,14 +82,7 @@ def test_hours_are_the_same_before_during_and_after_their_roll_up(stored, monkey
     for address, time, value in rows:
         groups[time // HOUR_MS * HOUR_MS, address].append(value)
     expected = [
-        (
-            *key,
-            "temperature",
-            sum(values) / len(values) / 100,
-            len(values),
-            min(values) / 100,
-            max(values) / 100,
-        )
+        (*key, "temperature", sum(values) / len(values) / 100, len(values), min(values) / 100, max(values) / 100)
         for key, values in sorted(groups.items())
     ]
     assert list(hours(store)) == expected
@@ -106,9 +97,7 @@ def test_export_states_its_zone_on_every_row_through_a_change_of_clocks(torpor, 
         ["2026-10-25T02:30:05.007+02:00", "a", "temperature", "-0.01"],
         ["2026-10-25T02:30:00.000+01:00", "a", "temperature", "21.5"],
     ]
-    assert (
-        table(torpor("export", site, "--timezone", "asia/kolkata"))[1][0] == "2026-10-25T07:00:00.000+05:30"
-    )
+    assert table(torpor("export", site, "--timezone", "asia/kolkata"))[1][0] == "2026-10-25T07:00:00.000+05:30"
     assert "comes twice" in torpor("export", site, "--from", "2026-10-25 02:30").refusal
     assert len(table(torpor("export", site, "--from", "2026-10-25T02:30+01:00"))) == 1
 
@@ -116,31 +105,18 @@ def test_export_states_its_zone_on_every_row_through_a_change_of_clocks(torpor, 
 def test_export_chooses_by_node_and_by_local_time(torpor, stored):
     midnight = ms("2026-07-01T00:00+02:00")
     times = (midnight - 1, midnight, midnight + DAY_MS - 1, midnight + DAY_MS)
-    site, _ = stored(
-        [(address, time, 100 * index) for index, time in enumerate(times) for address in (1, 2, 3)]
-    )
+    site, _ = stored([(address, time, 100 * index) for index, time in enumerate(times) for address in (1, 2, 3)])
     day = ("--from", "2026-07-01", "--to", "2 July 2026")
     chosen = table(torpor("export", site, "--node", "a", "--node", "c", *day))
     assert [(row[1], row[3]) for row in chosen] == [("a", "1"), ("c", "1"), ("a", "2"), ("c", "2")]
-    assert [row[3] for row in table(torpor("export", site, "--node", "b", *day, "--timezone", "UTC"))] == [
-        "2",
-        "3",
-    ]
+    assert [row[3] for row in table(torpor("export", site, "--node", "b", *day, "--timezone", "UTC"))] == ["2", "3"]
 
 
 def test_names_stay_text_and_negative_values_stay_numbers(torpor, stored):
     site, _ = stored([(address, address, -525) for address in range(1, len(NAMES) + 1)], NAMES)
     for flags in ((), ("--hourly",)):
         rows = table(torpor("export", site, *flags))
-        assert [row[1] for row in rows] == [
-            "'=cmd()",
-            "'-5",
-            "'+x",
-            "'@a",
-            'a,"b"',
-            "\\x1b[2Jx\\ny",
-            "会议室",
-        ]
+        assert [row[1] for row in rows] == ["'=cmd()", "'-5", "'+x", "'@a", 'a,"b"', "\\x1b[2Jx\\ny", "会议室"]
         assert {row[3] for row in rows} == {"-5.25"}
 
 
@@ -186,10 +162,7 @@ def test_retention_rolls_up_in_slices_and_loses_no_count(torpor, with_backlog):
     assert next(readings(emulation.store)).time == emulation.start_ms - 2 * DAY_MS
     plain = torpor("export", run.run().folder)
     assert "--hourly" in plain.err
-    assert (
-        sum(int(row[4]) for row in table(torpor("export", run.folder, "--hourly")))
-        == len(table(plain)) + rolled()
-    )
+    assert sum(int(row[4]) for row in table(torpor("export", run.folder, "--hourly"))) == len(table(plain)) + rolled()
 
 
 def test_a_wall_clock_that_leaps_ahead_rolls_nothing_recent_up(with_backlog):

@@ -19,27 +19,14 @@ def write_room(write_site):
 
     def write(lux, keys="", dimmers=(), calibrated=True):
         lamps = [f"lamps.l{index}" for index in range(len(lux[0]))]
-        lines = [
-            "[lighting]",
-            f"lamps = {lamps}",
-            keys,
-            f'{"" if calibrated else "emulation."}matrix = "lux.csv"',
-        ]
-        lines += [
-            "[nodes.lamps]",
-            'link = "serial"',
-            'devices.wall = { driver = "input", pin = 5, toggles = "l0" }',
-        ]
+        lines = ["[lighting]", f"lamps = {lamps}", keys, f'{"" if calibrated else "emulation."}matrix = "lux.csv"']
+        lines += ["[nodes.lamps]", 'link = "serial"', 'devices.wall = { driver = "input", pin = 5, toggles = "l0" }']
         for index, pin in enumerate(LAMP_PINS[: len(lamps)]):
             lines.append(
                 f'devices.l{index} = {{ driver = "{"dimmer" if index in dimmers else "relay"}", pin = {pin} }}'
             )
         for index in range(len(lux)):
-            lines += [
-                f"[nodes.s{index}]",
-                'link = "serial"',
-                'devices.eye = { driver = "bh1750", sample_period = 20 }',
-            ]
+            lines += [f"[nodes.s{index}]", 'link = "serial"', 'devices.eye = { driver = "bh1750", sample_period = 20 }']
         folder = write_site("\n".join(lines))
         rows = [["sensor", *lamps], *([f"s{index}", *row] for index, row in enumerate(lux))]
         (folder / "lux.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
@@ -55,9 +42,7 @@ class Room:
 
     def set_daylight(self, lux):
         """A number, one for each sensor, or a function of seconds that gives either."""
-        self.truth.daylight = lambda ms: (
-            np.zeros(len(self.truth.lux)) + (lux(ms / 1000) if callable(lux) else lux)
-        )
+        self.truth.daylight = lambda ms: np.zeros(len(self.truth.lux)) + (lux(ms / 1000) if callable(lux) else lux)
 
     def levels(self):
         return np.rint(100 * self.truth.levels()).tolist()

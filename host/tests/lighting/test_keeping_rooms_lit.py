@@ -11,9 +11,7 @@ PAIR = [[330, 40, 180, 170], [40, 330, 170, 180]]
 
 
 def test_an_evening_is_kept_in_range_with_few_switchings(room):
-    lit = room(
-        [[130, 120, 110], [110, 120, 130]], daylight=lambda s: max(0, 420 - s / 15) * (1 + 0.02 * math.sin(s))
-    )
+    lit = room([[130, 120, 110], [110, 120, 130]], daylight=lambda s: max(0, 420 - s / 15) * (1 + 0.02 * math.sin(s)))
     lit.run(2 * 3600)
     assert lit.truth.in_range / lit.truth.looks > 0.85
     assert (lit.levels(), lit.truth.switchings, lit.problems()) == ([100, 100, 100], 3, [])

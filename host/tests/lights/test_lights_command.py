@@ -14,10 +14,7 @@ def test_the_reference_room(torpor, cases):
 
 
 def test_zones_daylight_and_ranges(torpor, write):
-    daylight, ranges = (
-        write("sensor,lux\ndesk,100\n", "day.csv"),
-        write("sensor,min,max\nhall,0,50\n", "r.csv"),
-    )
+    daylight, ranges = (write("sensor,lux\ndesk,100\n", "day.csv"), write("sensor,min,max\nhall,0,50\n", "r.csv"))
     flags = "--daylight", daylight, "--ranges", ranges, "--max", 400, "--zone-threshold", 30
     result = torpor("plan", "lights", write(TWO_ROOMS), *flags, "--json").json
     assert result["readings"] == {"desk": 330, "hall": 10}
@@ -43,9 +40,7 @@ def test_an_impossible_range_names_the_sensors(torpor, write):
 def test_odd_names_stay_text(torpor, write, tmp_path):
     path = write('sensor,=cmd(),"Büro, 2",$x^$\n会议室,100,300,7\n<script>,100,300,0\n')
     picture = tmp_path / "plan.svg"
-    result = torpor(
-        "plan", "lights", path, "--fixed", "=cmd()", "--fixed", "Büro, 2=1", "--plot", picture, "--json"
-    )
+    result = torpor("plan", "lights", path, "--fixed", "=cmd()", "--fixed", "Büro, 2=1", "--plot", picture, "--json")
     assert result.json["on"] == ["=cmd()", "Büro, 2"]
     assert "&lt;script&gt;" in picture.read_text()
 
@@ -73,11 +68,7 @@ def test_the_measured_matrix_has_twelve_lamps_and_a_background(torpor, data):
 )
 def test_layouts_of_one_matrix(write, text):
     matrix = read_lux_matrix(write(text))
-    assert (matrix.sensors, matrix.lamps, matrix.lux.tolist()) == (
-        ["x", "y"],
-        ["1", "2"],
-        [[1.5, 20], [3, 0]],
-    )
+    assert (matrix.sensors, matrix.lamps, matrix.lux.tolist()) == (["x", "y"], ["1", "2"], [[1.5, 20], [3, 0]])
 
 
 @pytest.mark.parametrize(

@@ -96,9 +96,7 @@ def test_a_quick_plan_fits(lights_30):
     assert plan_lights(LightsProblem(lights_30, 320, 500), work=QUICK_WORK).feasible
 
 
-@pytest.mark.parametrize(
-    ("method", "dimmable"), [*((name, False) for name in METHODS), ("search", [1, 0] * 15)]
-)
+@pytest.mark.parametrize(("method", "dimmable"), [*((name, False) for name in METHODS), ("search", [1, 0] * 15)])
 def test_a_passed_deadline_still_gives_a_setting(lights_30, method, dimmable):
     problem = LightsProblem(lights_30, 320, 500, dimmable=dimmable)
     plan = plan_lights(problem, method, seconds_left=lambda: 0.0)

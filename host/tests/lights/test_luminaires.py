@@ -9,9 +9,7 @@ from torpor.plan.lights.photometry import lux_matrix
 def ies(planes, head="IESNA:LM-63-2002\nTILT=NONE", factors="1 1"):
     """Each horizontal angle has one intensity, from straight down to level."""
     rows = "\n".join(f"{candela} {candela}" for candela in planes.values())
-    return (
-        f"{head}\n1 -1 1 2 {len(planes)} 1 2 0 0 0\n{factors} 9\n0 90\n{' '.join(map(str, planes))}\n{rows}\n"
-    )
+    return f"{head}\n1 -1 1 2 {len(planes)} 1 2 0 0 0\n{factors} 9\n0 90\n{' '.join(map(str, planes))}\n{rows}\n"
 
 
 @pytest.mark.parametrize(

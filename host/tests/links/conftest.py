@@ -148,9 +148,7 @@ class Watcher:
 
     def configs(self):
         found = dict(self.last)
-        return {
-            topic: json.loads(text) for topic, text in found.items() if topic.endswith("/config") and text
-        }
+        return {topic: json.loads(text) for topic, text in found.items() if topic.endswith("/config") and text}
 
     def close(self):
         self._client.disconnect()

@@ -59,10 +59,7 @@ def test_home_assistant_operates_a_relay_and_a_dimmer(show, watch):
 
 def test_home_assistant_operates_a_thermostat(show, watch):
     thermostat = '{ driver = "thermostat", sensors = ["climate"], cooler = "fan" }'
-    site, watcher = (
-        show(f'{HALL}devices.climate = {{ driver = "sht4x" }}\ndevices.cooling = {thermostat}'),
-        watch(),
-    )
+    site, watcher = (show(f'{HALL}devices.climate = {{ driver = "sht4x" }}\ndevices.cooling = {thermostat}'), watch())
     site.until(lambda: f"{SITE}/state" in watcher.last)
     climate = entity(watcher, "hall", "Cooling")
     assert climate["modes"] == ["off", "cool"]
@@ -70,9 +67,7 @@ def test_home_assistant_operates_a_thermostat(show, watch):
     watcher.publish(climate["mode_command_topic"], "off")
     wanted = {"temperature_state_topic": "19.5", "mode_state_topic": "off", "action_topic": "off"}
     site.until(lambda: all(watcher.last.get(climate[key]) == text for key, text in wanted.items()), step_s=5)
-    assert (
-        0 < float(site.until(lambda: watcher.last.get(climate["current_temperature_topic"]), step_s=5)) < 50
-    )
+    assert 0 < float(site.until(lambda: watcher.last.get(climate["current_temperature_topic"]), step_s=5)) < 50
 
 
 def test_buttons_selects_and_numbers_send_what_their_device_takes(show, watch, monkeypatch):
@@ -196,23 +191,9 @@ def test_an_emulation_stays_off_the_real_topics_and_the_real_broker(write_site, 
 
 
 def test_hostile_names_stay_text_and_apart(show, watch):
-    names = [
-        "a/#",
-        "a/+",
-        "a_",
-        "a",
-        "A",
-        "a-",
-        "会议室",
-        "办公室",
-        "Büro 2",
-        "{{ 1 }}",
-        "<script>",
-        slug("a/#"),
-    ]
+    names = ["a/#", "a/+", "a_", "a", "A", "a-", "会议室", "办公室", "Büro 2", "{{ 1 }}", "<script>", slug("a/#")]
     nodes = "".join(
-        f'[nodes."{name}"]\nlink = "serial"\ndevices."lüfter" = {{ driver = "relay", pin = 4 }}\n'
-        for name in names
+        f'[nodes."{name}"]\nlink = "serial"\ndevices."lüfter" = {{ driver = "relay", pin = 4 }}\n' for name in names
     )
     site, watcher = show(f'[site]\nname = "$SYS/#"\n{nodes}'), watch()
 

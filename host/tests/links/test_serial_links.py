@@ -48,9 +48,7 @@ def test_noise_is_counted_and_costs_no_later_frame(write_site, gateway, run_real
     assert board.is_answered()
 
 
-def test_an_unplugged_gateway_is_reported_once_and_found_on_another_port(
-    write_site, gateway, run_real, usb, until
-):
+def test_an_unplugged_gateway_is_reported_once_and_found_on_another_port(write_site, gateway, run_real, usb, until):
     folder = write_site(ONE)
     board, spare_line = gateway(folder, "hall"), gateway(folder, "hall")
     usb[board.port] = BOARD
@@ -72,9 +70,7 @@ def test_an_unplugged_gateway_is_reported_once_and_found_on_another_port(
     assert run.controller.hub.rejected == 1
 
 
-def test_gateways_run_side_by_side_and_one_may_be_missing_at_the_start(
-    write_site, gateway, run_real, usb, until
-):
+def test_gateways_run_side_by_side_and_one_may_be_missing_at_the_start(write_site, gateway, run_real, usb, until):
     folder = write_site(TWO)
     hall, shed = gateway(folder, "hall"), gateway(folder, "shed")
     record_flash(folder, "hall", port=hall.port, usb=None)

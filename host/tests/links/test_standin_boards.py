@@ -25,9 +25,7 @@ NODE = "torpor/home/nodes/hall"
 
 @pytest.mark.usefixtures("micropython")
 @pytest.mark.parametrize("link", ["serial", "mqtt"])
-def test_a_command_switches_a_relay_also_after_a_reset(
-    write_site, broker, watch, run_real, until, stack, link
-):
+def test_a_command_switches_a_relay_also_after_a_reset(write_site, broker, watch, run_real, until, stack, link):
     folder = write_site(HALL.format(link=link, url=broker.url))
     site = load_site(folder)
     board = stack.enter_context(StandinBoard(folder / "hall"))
@@ -42,11 +40,7 @@ def test_a_command_switches_a_relay_also_after_a_reset(
         until(lambda: watcher.last.get(f"{NODE}/readings/fan"))
         wanted = "on" if boots == 1 else "off"
         watcher.publish(f"{NODE}/set/fan", wanted)
-        until(
-            lambda n=boots: (
-                [each["status"] for each in watcher.json_on(f"{NODE}/results")].count("applied") == n
-            )
-        )
+        until(lambda n=boots: [each["status"] for each in watcher.json_on(f"{NODE}/results")].count("applied") == n)
         until(lambda state=wanted: watcher.last[f"{NODE}/readings/fan"] == state)
         assert board.level(4) == (wanted == "on")
         assert len(board.events("boot")) == boots

@@ -12,21 +12,12 @@ HOUR = 3600
 def test_a_router_that_restarts_after_the_gateway_does_not_take_time_from_its_child(emulate, site_text, rows):
     run = emulate(site_text({"b": (8, 0, 'power = "mains"'), "c": (16, 0, 'power = "mains"')}))
     run.run(600)
-    for seconds, action, name in (
-        (0, "kill", "gw"),
-        (5, "kill", "b"),
-        (6, "revive", "b"),
-        (120, "revive", "gw"),
-    ):
+    for seconds, action, name in ((0, "kill", "gw"), (5, "kill", "b"), (6, "revive", "b"), (120, "revive", "gw")):
         run.schedule(Event(600 + seconds, action, name))
     run.run(110)
     assert run.world.unit("b").node.clock.synced_at is None
     run.run(200)
-    assert [(row["online"], row["parent"]) for row in rows(run).values()] == [
-        (True, None),
-        (True, "gw"),
-        (True, "b"),
-    ]
+    assert [(row["online"], row["parent"]) for row in rows(run).values()] == [(True, None), (True, "gw"), (True, "b")]
 
 
 @pytest.mark.parametrize("victim", ["gw", "b", "c"])
@@ -48,9 +39,7 @@ def test_a_reset_loses_no_reading(emulate, chain, rows):
     assert all(row["online"] and row["readings_dropped"] == 0 for row in rows(run).values())
 
 
-def test_traffic_resumes_and_replays_fail_after_a_flat_battery_and_an_old_backup(
-    emulate, star, rows, tmp_path
-):
+def test_traffic_resumes_and_replays_fail_after_a_flat_battery_and_an_old_backup(emulate, star, rows, tmp_path):
     run = emulate(star)
     gateway, unit = run.world.unit("gw"), run.world.unit("a")
     recorded, seals = [], {}
@@ -183,9 +172,7 @@ def test_garbage_and_forged_frames_are_counted_and_cost_no_reading(emulate, star
 
 
 def test_a_node_that_nobody_hears_is_named_and_the_rest_run(torpor, write_site, site_text):
-    outcome = torpor(
-        "run", write_site(site_text({"a": (3, 0), "far": (500, 0)})), "--emulate", "--for", "20m"
-    )
+    outcome = torpor("run", write_site(site_text({"a": (3, 0), "far": (500, 0)})), "--emulate", "--for", "20m")
     assert "far: nobody has heard it" in outcome.out and "2 of 3 nodes online" in outcome.out
 
 

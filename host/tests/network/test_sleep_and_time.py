@@ -89,9 +89,7 @@ def test_a_run_across_the_wrap_of_ticks_equals_one_from_zero(emulate, chain):
         run = emulate(chain)
         traces.append([])
         run.world.tracing = True
-        run.world.watchers.append(
-            lambda time, unit, event, _: traces[-1].append((round(time), unit.name, event))
-        )
+        run.world.watchers.append(lambda time, unit, event, _: traces[-1].append((round(time), unit.name, event)))
         for unit in run.world.units.values():
             unit.first_ticks = first_ticks
         run.run(1800)
@@ -130,9 +128,7 @@ def test_steps_of_the_wall_clock_disturb_no_schedule(emulate, chain, rows):
 
 
 def test_long_gaps_are_slept_deeply_and_readings_are_kept_through_them(emulate, site_text, rows):
-    run = emulate(
-        site_text({"a": (3, 0)}, '[defaults]\nsample_period = "5m"\nboard = "esp32"\nmax_staleness = "30m"')
-    )
+    run = emulate(site_text({"a": (3, 0)}, '[defaults]\nsample_period = "5m"\nboard = "esp32"\nmax_staleness = "30m"'))
     run.run(HOUR)
     unit = run.world.unit("a")
     writes = unit.ledger.flash_writes

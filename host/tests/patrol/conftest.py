@@ -21,9 +21,7 @@ def random_problem():
 
     def make(seed, size, cameras=1, **options):
         random = Random(seed)
-        sites = [
-            Site(f"s{i}", random.choice([0, 1, 4, 30]), random.choice([0, 1, 2.5, 9])) for i in range(size)
-        ]
+        sites = [Site(f"s{i}", random.choice([0, 1, 4, 30]), random.choice([0, 1, 2.5, 9])) for i in range(size)]
 
         def turns():
             return [[random.choice([0, 0, 1, 3]) * (i != j) for j in range(size)] for i in range(size)]

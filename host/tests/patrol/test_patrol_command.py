@@ -28,9 +28,7 @@ def test_json_holds_the_plan_and_its_proof(torpor, cases):
 
 
 def test_the_text_states_the_gain_over_a_tour(torpor, cases):
-    assert (
-        "A plain tour costs 84: this is 17.5% less" in torpor("plan", "patrol", cases / "patrol-e1.csv").out
-    )
+    assert "A plain tour costs 84: this is 17.5% less" in torpor("plan", "patrol", cases / "patrol-e1.csv").out
 
 
 def test_a_column_says_which_cameras_see_a_site(patrol):

@@ -98,9 +98,7 @@ def test_floors_repeat_the_drawing_and_do_not_sense_each_other(described):
 
 def test_layout_reads_back_with_its_names_and_a_plot_is_drawn(torpor, described, tmp_path):
     layout, plot = tmp_path / "layout.csv", tmp_path / "plan.svg"
-    outcome = torpor(
-        "plan", "placement", described(TWO_ROOMS), "--budget", 25, "--layout", layout, "--plot", plot
-    )
+    outcome = torpor("plan", "placement", described(TWO_ROOMS), "--budget", 25, "--layout", layout, "--plot", plot)
     assert "Coverage 0.8000 at price 25 (optimal)" in outcome.out
     table = read_table(layout, [Column("name", "text"), Column("x"), Column("y"), Column("z")])
     assert (table["name"], table["x"]) == (["gateway", "Büro 2-1", "#hall, east-1"], [0, 2, 6])
@@ -125,18 +123,10 @@ def test_the_example_office_meets_its_minimums(torpor, cases):
     ("table", "text", "message"),
     [
         ("sensors", "type,price\ncheap,-1\ngood,2", "sensors.csv, line 2"),
-        (
-            "sensors",
-            "type,price\ncheap,1\ngod,2",
-            "line 4: type 'good' is not in sensors.csv; did you mean 'god'",
-        ),
+        ("sensors", "type,price\ncheap,1\ngod,2", "line 4: type 'good' is not in sensors.csv; did you mean 'god'"),
         ("blocks", "block,quantity,weight\nA,t,1\nB,t,1\nA,t,2", "line 4: A, t is already on line 2"),
         ("blocks", "block,quantity,weight\nA,t,0\nB,t,0", "no block has a weight above 0"),
-        (
-            "blocks",
-            "block,quantity,weight,min_accuracy\nA,t,1,0.9\nB,t,1,",
-            "'A': min_accuracy 0.9 cannot be",
-        ),
+        ("blocks", "block,quantity,weight,min_accuracy\nA,t,1,0.9\nB,t,1,", "'A': min_accuracy 0.9 cannot be"),
         ("accuracy", "type,location,block,quantity,accuracy\ngood,b,B,t,90", "accuracy.csv, line 2"),
         ("accuracy", "", "accuracy.csv"),
     ],

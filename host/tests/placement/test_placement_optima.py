@@ -8,15 +8,7 @@ import pytest
 
 from torpor.errors import InputError
 from torpor.files.placement import read_placement
-from torpor.plan.placement import (
-    Accuracy,
-    Need,
-    Problem,
-    Sensor,
-    achieved_accuracy,
-    coverage_curve,
-    plan_placement,
-)
+from torpor.plan.placement import Accuracy, Need, Problem, Sensor, achieved_accuracy, coverage_curve, plan_placement
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +24,7 @@ def small_building(seed):
     for floor in range(rng.randint(1, 3)):
         for block in range(3):
             name = f"{floor}.{block}"
-            needs.append(
-                Need(name, "t", rng.choice([0, 1, 2, 5]) if block else 1, rng.choice([0] * 9 + [0.5]))
-            )
+            needs.append(Need(name, "t", rng.choice([0, 1, 2, 5]) if block else 1, rng.choice([0] * 9 + [0.5])))
             accuracies += [
                 Accuracy(kind, f"{floor}-{spot}", name, "t", rng.choice([0.3, 0.5, 0.9, rng.random()]))
                 for kind, spot in product("ab", range(2))
@@ -55,9 +45,7 @@ def score(problem, sensors):
 def every_score(problem):
     locations = sorted({row.location for row in problem.accuracies})
     layouts = product([None, *problem.prices], repeat=len(locations))
-    plans = (
-        [Sensor(at, kind) for at, kind in zip(locations, kinds, strict=True) if kind] for kinds in layouts
-    )
+    plans = ([Sensor(at, kind) for at, kind in zip(locations, kinds, strict=True) if kind] for kinds in layouts)
     return {score(problem, sensors) for sensors in plans} - {None}
 
 
@@ -84,13 +72,9 @@ def test_exact_methods_match_brute_force_and_the_others_keep_their_bounds(seed):
     rng = random.Random(seed)
     for goal in [{"coverage": rng.choice([0, 0.2, 0.4, 0.6])}, {"budget": rng.choice([0, 5, 10, 14, 1000])}]:
         if "coverage" in goal:
-            best = min(
-                (s for s in scores if s[1] >= goal["coverage"]), key=lambda s: (s[0], -s[1]), default=None
-            )
+            best = min((s for s in scores if s[1] >= goal["coverage"]), key=lambda s: (s[0], -s[1]), default=None)
         else:
-            best = min(
-                (s for s in scores if s[0] <= goal["budget"]), key=lambda s: (-s[1], s[0]), default=None
-            )
+            best = min((s for s in scores if s[0] <= goal["budget"]), key=lambda s: (-s[1], s[0]), default=None)
         for method in ("parts", "ilp", "greedy"):
             if best is None:
                 with pytest.raises(InputError):
@@ -150,9 +134,7 @@ def test_minimums_that_need_two_sensors_at_one_location_are_refused():
 
 
 def test_prices_in_cents_fill_a_budget_exactly():
-    problem = Problem(
-        {"a": 0.1}, [Need(b, "t", 1) for b in "xyz"], [Accuracy("a", b, b, "t", 1) for b in "xyz"]
-    )
+    problem = Problem({"a": 0.1}, [Need(b, "t", 1) for b in "xyz"], [Accuracy("a", b, b, "t", 1) for b in "xyz"])
     plan = plan_placement(problem, budget=0.3)
     assert (plan.price, plan.coverage) == (0.3, 1)
 
@@ -173,13 +155,7 @@ def test_sensors_that_tell_nothing_are_not_bought():
 
 @pytest.mark.parametrize(
     "arguments",
-    [
-        {},
-        {"coverage": 0.5, "budget": 1},
-        {"coverage": math.nan},
-        {"budget": -1},
-        {"budget": 1, "method": "x"},
-    ],
+    [{}, {"coverage": 0.5, "budget": 1}, {"coverage": math.nan}, {"budget": -1}, {"budget": 1, "method": "x"}],
 )
 def test_bad_goals_are_refused(arguments):
     with pytest.raises(InputError):

@@ -53,9 +53,7 @@ def test_exact_lists_its_policy(prices):
 
 def test_odd_names_stay_text_in_the_plot(prices, tmp_path):
     plot = tmp_path / "plan.svg"
-    outcome = prices(
-        *SOLD, "--requests", "random", "--simulate", 10, "--plot", plot, rows="_<b>$会$,2,1600,20,1"
-    )
+    outcome = prices(*SOLD, "--requests", "random", "--simulate", 10, "--plot", plot, rows="_<b>$会$,2,1600,20,1")
     assert "_<b>$会$" in outcome.out
     assert "_&lt;b&gt;$会$" in plot.read_text(encoding="utf-8")
 

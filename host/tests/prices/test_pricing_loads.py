@@ -9,22 +9,11 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from torpor.errors import InputError
-from torpor.plan.prices import (
-    LoadClass,
-    Market,
-    Period,
-    Requests,
-    best_offer,
-    period_for,
-    plan_prices,
-    simulate,
-)
+from torpor.plan.prices import LoadClass, Market, Period, Requests, best_offer, period_for, plan_prices, simulate
 
 CLASSES = (LoadClass("zones", 2, 1600, 20, 1), LoadClass("small", 1, 800, 10, 2))
 PAPER = Market(CLASSES, Requests(1, 1000, 2), 1000, 200)
-SMALL = Market(
-    (LoadClass("a", 0.2, 8, 20, 1), LoadClass("b", 0.3, 4, 10, 2)), Requests(0.1, 9, 2), 0.7, 0.2, 30
-)
+SMALL = Market((LoadClass("a", 0.2, 8, 20, 1), LoadClass("b", 0.3, 4, 10, 2)), Requests(0.1, 9, 2), 0.7, 0.2, 30)
 
 
 def states_of(market):
@@ -62,10 +51,7 @@ def test_the_score_is_the_sum_over_all_states():
     offered = [rate / load.departure_rate for load, rate in zip(plan.classes, plan.rates, strict=True)]
     weights = [math.prod(a**n / math.factorial(n) for a, n in zip(offered, s, strict=True)) for s in states]
     active = np.average(states, axis=0, weights=weights)
-    worth = [
-        load.departure_rate * (load.max_price + p) / 2
-        for load, p in zip(plan.classes, plan.prices, strict=True)
-    ]
+    worth = [load.departure_rate * (load.max_price + p) / 2 for load, p in zip(plan.classes, plan.prices, strict=True)]
     assert plan.score.active == pytest.approx(active)
     assert plan.score.welfare == pytest.approx(active @ worth - 30 * (0.9 - active @ kw))
 
@@ -81,9 +67,7 @@ def test_exact_matches_a_linear_program_over_a_grid_of_prices():
         for kind, load in enumerate(plan.classes):
             up, down = (tuple(np.add(state, step * np.eye(3, dtype=int)[kind])) for step in (1, -1))
             if state[kind]:
-                balance = balance + state[kind] * load.departure_rate * (
-                    unit[1 + states.index(down)] - unit[1 + here]
-                )
+                balance = balance + state[kind] * load.departure_rate * (unit[1 + states.index(down)] - unit[1 + here])
             if up in states:
                 gain = unit[1 + size + 3 * here + kind]
                 balance = balance + gain
@@ -93,9 +77,7 @@ def test_exact_matches_a_linear_program_over_a_grid_of_prices():
         rows.append(balance)
         limits.append(30 * (0.9 - kw @ state))
     assert plan.optimal
-    assert plan.score.welfare == pytest.approx(
-        linprog(unit[0], rows, limits, bounds=(None, None)).fun, rel=1e-3
-    )
+    assert plan.score.welfare == pytest.approx(linprog(unit[0], rows, limits, bounds=(None, None)).fun, rel=1e-3)
 
 
 def test_each_method_beats_the_last_and_none_the_bound():
@@ -151,10 +133,5 @@ def test_any_market_is_priced_within_its_bound_or_refused(classes, asked, averag
             plan = plan_prices(Market(classes, asked, average, share * average), method)
         except InputError:
             continue
-        assert all(
-            0 <= price <= load.max_price * 1.001
-            for load, price in zip(plan.classes, plan.prices, strict=True)
-        )
-        assert plan.score is None or plan.score.welfare <= plan.upper_bound + 1e-6 * (
-            1 + abs(plan.upper_bound)
-        )
+        assert all(0 <= price <= load.max_price * 1.001 for load, price in zip(plan.classes, plan.prices, strict=True))
+        assert plan.score is None or plan.score.welfare <= plan.upper_bound + 1e-6 * (1 + abs(plan.upper_bound))

@@ -141,13 +141,7 @@ def test_a_relay_is_on_from_before_the_window_and_until_its_node_falls_silent(st
     fill(store, [(0, 1), (1500, 0), (3250, 1)])
     window = Window(1000, 6000)
     assert on_shares(store, NODE, "x", window, 5) == [0.5, 0, 0.75, 1, 1]
-    assert on_shares(store, NODE | {"online": False, "last_seen": 4.5}, "x", window, 5) == [
-        0.5,
-        0,
-        0.75,
-        0.5,
-        0,
-    ]
+    assert on_shares(store, NODE | {"online": False, "last_seen": 4.5}, "x", window, 5) == [0.5, 0, 0.75, 0.5, 0]
 
 
 def test_memory_does_not_grow_with_the_readings(store):

@@ -4,9 +4,7 @@ HEADER = "from,to,cost,delivery,max_tries\n"
 
 
 def test_the_json_holds_the_optimum(torpor, cases):
-    plan = torpor(
-        "plan", "rollout", cases / "rollout-4b.csv", "--slots", 8, "--penalty", 179640, "--json"
-    ).json
+    plan = torpor("plan", "rollout", cases / "rollout-4b.csv", "--slots", 8, "--penalty", 179640, "--json").json
     assert plan["first_link"] == ["n0", "n3"]
     assert plan["expected_cost"] == pytest.approx(140.2567, abs=1e-4)
     assert (plan["connect_probability"], plan["exact"]) == (1, True)

@@ -17,9 +17,7 @@ from torpor.plan.rollout.scoring import Scorer
 def network(size, slots, seed, penalty=1000.0):
     random = np.random.default_rng(seed)
     links = [
-        Link(
-            f"n{a}", f"n{b}", random.uniform(1, 30), random.uniform(0.1, 0.9), int(random.integers(5)) or None
-        )
+        Link(f"n{a}", f"n{b}", random.uniform(1, 30), random.uniform(0.1, 0.9), int(random.integers(5)) or None)
         for a, b in itertools.combinations(range(size), 2)
     ]
     return RolloutProblem(links, slots, penalty)
@@ -49,11 +47,7 @@ def plain_value(problem, options):
 
 @pytest.mark.parametrize(
     ("name", "penalty", "optimum", "paper"),
-    [
-        ("4a", 252550, 495.3122, 510.6258),
-        ("4b", 179640, 140.2567, 262.4651),
-        ("6", 369390, 61032.4251, 62330.3913),
-    ],
+    [("4a", 252550, 495.3122, 510.6258), ("4b", 179640, 140.2567, 262.4651), ("6", 369390, 61032.4251, 62330.3913)],
 )
 def test_reference_networks(cases, name, penalty, optimum, paper):
     problem = RolloutProblem(read_rollout(cases / f"rollout-{name}.csv"), 8, penalty)

@@ -22,8 +22,7 @@ devices.climate = { driver = "sht4x" }
 
 def essence(site):
     return [
-        (n.name, n.position, n.mains, n.battery_days, n.sample_period, list(n.quantities))
-        for n in site.nodes.values()
+        (n.name, n.position, n.mains, n.battery_days, n.sample_period, list(n.quantities)) for n in site.nodes.values()
     ]
 
 
@@ -42,10 +41,7 @@ def test_defaults_apply_and_a_gateway_is_on_mains(write_site):
         GOOD.encode("cp1252"),
         GOOD.replace("\n", "\r\n").encode(),
         GOOD.replace("\n", "\r").encode(),
-        GOOD.replace("battery_days", "Battery-Days")
-        .replace("sht4x", "SHT4x")
-        .replace("[nodes", "[Nodes")
-        .encode(),
+        GOOD.replace("battery_days", "Battery-Days").replace("sht4x", "SHT4x").replace("[nodes", "[Nodes").encode(),
         GOOD.replace("500", '"500"').replace('"2m"', '"2 Minutes"').replace("1.5", '"1,5"').encode(),
     ],
 )
@@ -58,11 +54,7 @@ def test_a_file_as_people_save_it_reads_the_same(write_site, content):
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        (
-            "battery_days",
-            "batery_days",
-            "nodes.\"Büro 2\".batery_days: unknown key; did you mean 'battery_days'?",
-        ),
+        ("battery_days", "batery_days", "nodes.\"Büro 2\".batery_days: unknown key; did you mean 'battery_days'?"),
         ("500", "-1", "battery_days: must be from 1 to 36500, not -1"),
         ("500", "nan", "must be a number"),
         ("500", "true", "must be a number"),
@@ -95,9 +87,7 @@ def test_too_many_nodes_are_refused(write_site):
         load_site(write_site("".join(f"[nodes.n{k}]\n" for k in range(2001))))
 
 
-@pytest.mark.parametrize(
-    ("text", "seconds"), [("90", 90), ("1h30m", 5400), ("1,5 h", 5400), ("2 Days", 172_800)]
-)
+@pytest.mark.parametrize(("text", "seconds"), [("90", 90), ("1h30m", 5400), ("1,5 h", 5400), ("2 Days", 172_800)])
 def test_durations(text, seconds):
     assert parse_duration(text) == seconds
 

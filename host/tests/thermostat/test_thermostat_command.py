@@ -20,9 +20,7 @@ def test_help_describes_every_method():
 
 def test_the_example_gives_its_reference_costs(torpor, cases):
     room = ["--outdoor", 32, "--decay", 0.02, "--min", 21, "--max", 24, "--eta", 0.7, "--horizon", 280]
-    result = torpor(
-        "plan", "thermostat", cases / "thermostat-40.csv", *room, "--method", "online", "--json"
-    ).json
+    result = torpor("plan", "thermostat", cases / "thermostat-40.csv", *room, "--method", "online", "--json").json
     assert (len(result["on_times"]), result["cost"]) == (25, pytest.approx(35))
     assert result["offline_cost"] == pytest.approx(20.554, abs=5e-4)
     assert result["lower_bound"] == pytest.approx(result["offline_cost"], rel=1e-5)

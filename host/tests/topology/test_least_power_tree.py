@@ -91,19 +91,14 @@ def test_the_bound_holds_wherever_the_search_is_cut(cases, calls):
     problem = TopologyProblem.from_positions(read_layout(cases / "topology-30.csv")).within(20)
     ticks = itertools.count()
     found = branch_and_cut(
-        problem,
-        problem.spanning_tree(),
-        math.inf,
-        np.random.default_rng(0),
-        lambda: 60.0 * (next(ticks) < calls),
+        problem, problem.spanning_tree(), math.inf, np.random.default_rng(0), lambda: 60.0 * (next(ticks) < calls)
     )
     assert found.bound <= 73.41385 + 1e-6
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
-    ("points", "total"),
-    [([(1, 1)], 0), ([(1, 1)] * 3, 0), ([(0, 0), (3, 4)], 50), ([(0, 0), (0, 0), (0, 2)], 8)],
+    ("points", "total"), [([(1, 1)], 0), ([(1, 1)] * 3, 0), ([(0, 0), (3, 4)], 50), ([(0, 0), (0, 0), (0, 2)], 8)]
 )
 def test_degenerate_fields(method, points, total):
     problem = TopologyProblem.from_positions({str(i): point for i, point in enumerate(points)})
@@ -139,9 +134,7 @@ def test_the_linear_program_has_the_value_of_the_full_semidefinite_one():
     entries, new_column = [], itertools.count(columns)
     for j, i in itertools.combinations_with_replacement(range(links + 1), 2):
         if j < links:
-            entries.append(
-                (len(entries), j if i in (j, links) else next(new_column), 1 if i == j else 2**0.5)
-            )
+            entries.append((len(entries), j if i in (j, links) else next(new_column), 1 if i == j else 2**0.5))
     width = next(new_column)
     row, column, scale = zip(*entries, strict=True)
     matrix = sparse.csr_array((scale, (row, column)), (len(entries) + 1, width))
@@ -149,11 +142,7 @@ def test_the_linear_program_has_the_value_of_the_full_semidefinite_one():
     equal = rows.lb == rows.ub
     blocks = [linear[equal], -linear[~equal], -sparse.eye_array(columns - links, width, k=links), -matrix]
     offsets = np.r_[rows.lb[equal], -rows.lb[~equal], np.zeros(columns - links + len(entries)), 1]
-    program = {
-        "A": sparse.vstack(blocks, format="csc"),
-        "b": offsets,
-        "c": np.pad(model.costs, (0, width - columns)),
-    }
+    program = {"A": sparse.vstack(blocks, format="csc"), "b": offsets, "c": np.pad(model.costs, (0, width - columns))}
     cones = {"z": int(equal.sum()), "l": int((~equal).sum()) + columns - links, "s": [links + 1]}
     value = scs.solve(program, cones, verbose=False, eps_abs=1e-6, eps_rel=1e-6)["info"]["pobj"] * model.unit
     assert plan_topology(problem, "sdp").method_bound == pytest.approx(value, rel=1e-3)

@@ -41,16 +41,10 @@ def test_too_low_a_cap_names_the_nodes_and_the_cure(torpor, write):
 
 
 def test_links_limit_the_pairs_and_all_that_is_left_out_is_named(torpor, write):
-    outcome = torpor(
-        "plan", "topology", write("p.csv", POSITIONS), "--links", write("l.csv", LINKS), "--json"
-    )
+    outcome = torpor("plan", "topology", write("p.csv", POSITIONS), "--links", write("l.csv", LINKS), "--json")
     plan = outcome.json
     assert plan["powers"] == {"a": 4, "Büro 2": 1, "<b>$x$": 4}
-    assert (plan["unreachable"], plan["without_position"], plan["one_way"]) == (
-        ["far"],
-        ["ghost"],
-        [["a", "far"]],
-    )
+    assert (plan["unreachable"], plan["without_position"], plan["one_way"]) == (["far"], ["ghost"], [["a", "far"]])
     assert all(words in outcome.err for words in ("a to far", "left out: ghost", "left out: far"))
 
 
@@ -65,8 +59,7 @@ def test_weak_links_are_left_out(torpor, write):
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["from,to,delivery\n1,2,0.5\n2,3,0.5\n", "1 2 0.5\n2 1 0.5\n2 3 0.5\n3 2 0.5\n", "a,b,0.5\nb,c,0.5\n"],
+    "text", ["from,to,delivery\n1,2,0.5\n2,3,0.5\n", "1 2 0.5\n2 1 0.5\n2 3 0.5\n3 2 0.5\n", "a,b,0.5\nb,c,0.5\n"]
 )
 def test_links_are_not_taken_for_positions(torpor, tmp_path, text):
     (tmp_path / "l.gz").write_bytes(gzip.compress(text.encode()))

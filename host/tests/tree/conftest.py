@@ -19,16 +19,10 @@ def mesh_of():
     def build(pairs, mains=(), gateways=(1,)):
         links = {node: {} for pair in pairs for node in pair}
         for (one, other), link in pairs.items():
-            links[one][other] = links[other][one] = (
-                Link(*link) if isinstance(link, tuple) else Link(link, -80)
-            )
+            links[one][other] = links[other][one] = Link(*link) if isinstance(link, tuple) else Link(link, -80)
         stations = {
             node: Station(
-                None if node in (*mains, *gateways) else budget_ma(2500, 365),
-                COSTS,
-                570,
-                node in gateways,
-                STEPS,
+                None if node in (*mains, *gateways) else budget_ma(2500, 365), COSTS, 570, node in gateways, STEPS
             )
             for node in links
         }

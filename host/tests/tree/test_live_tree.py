@@ -9,14 +9,7 @@ HOUR = 3600
 PERIOD = 570
 SLOWEST = "[defaults]\nbattery_days = 3000"
 # Two routers that both reach three far nodes, and one more behind those.
-DIAMOND = {
-    "m": (7, 2, 'power = "mains"'),
-    "b": (7, -2),
-    "x": (14, 1),
-    "y": (14, 0),
-    "z": (14, -1),
-    "far": (22, 0),
-}
+DIAMOND = {"m": (7, 2, 'power = "mains"'), "b": (7, -2), "x": (14, 1), "y": (14, 0), "z": (14, -1), "far": (22, 0)}
 
 
 def parents(run):
@@ -48,9 +41,7 @@ def test_a_faded_link_is_given_up_and_taken_again_later(emulate, site_of):
     run.world.air.fades[frozenset("mx")] = 60
     run.run(3 * HOUR)
     x = run.controller.by_name["x"]
-    assert (
-        x.online and parents(run)["x"] != "m" and run.controller.planner.routes[x.address].parent == x.parent
-    )
+    assert x.online and parents(run)["x"] != "m" and run.controller.planner.routes[x.address].parent == x.parent
     run.world.air.fades.clear()
     run.run(10 * HOUR)
     assert parents(run)["x"] == "m" and dropped(run) == 0
@@ -74,10 +65,7 @@ def test_a_settled_site_is_not_replanned_and_a_restarted_host_knows_its_links(em
     assert planner.routing.searches - searches <= 3
     run.stop_host()
     run.start_host()
-    assert (
-        run.controller.planner.routing.learning.table.links.keys()
-        == planner.routing.learning.table.links.keys()
-    )
+    assert run.controller.planner.routing.learning.table.links.keys() == planner.routing.learning.table.links.keys()
     run.run(HOUR)
     assert parents(run) == before
 
@@ -95,10 +83,7 @@ def test_a_host_that_stopped_before_its_first_survey_makes_up_for_it(emulate, si
 @pytest.mark.parametrize("kind", ["lifetime", "least-power", "fewest-hops"])
 def test_each_kind_of_tree_runs_with_its_own_power(emulate, site_of, kind):
     run = emulate(
-        site_of(
-            {"near": (-1, 0), "a": (3.5, 0), "b": (7, 0), "c": (14, 0), "d": (14.5, 0)},
-            f'[site]\ntree = "{kind}"',
-        )
+        site_of({"near": (-1, 0), "a": (3.5, 0), "b": (7, 0), "c": (14, 0), "d": (14.5, 0)}, f'[site]\ntree = "{kind}"')
     )
     run.run(2 * HOUR)
     powers = {row["power_dbm"] for row in describe(run.controller, run.now)["nodes"]}
@@ -115,9 +100,7 @@ def test_the_forecast_agrees_with_the_ledger(emulate, site_of, loss):
     run.run(6 * HOUR)
     for row in summarise(run)["nodes"][1:]:
         days = days_at(2500, (row["charge_mC"] - before[row["name"]]) / (6 * HOUR))
-        assert forecast_days(run.controller, run.controller.by_name[row["name"]]) == pytest.approx(
-            days, rel=0.15
-        )
+        assert forecast_days(run.controller, run.controller.by_name[row["name"]]) == pytest.approx(days, rel=0.15)
 
 
 def test_the_advice_comes_true(emulate, site_of):

@@ -31,9 +31,7 @@ def test_the_lifetime_tree_is_near_the_best_of_all_trees(mesh_of, seed):
     mesh = mesh_of({pair: random.uniform(0.3, 1) for pair in pairs})
     choices = product(*(mesh.links[node] for node in range(2, 8)))
     trees = [rooted({1: None} | dict(zip(range(2, 8), choice, strict=True))) for choice in choices]
-    assert worst(mesh, tree("lifetime", mesh)) <= 1.05 * min(
-        worst(mesh, each) for each in trees if len(each) == 7
-    )
+    assert worst(mesh, tree("lifetime", mesh)) <= 1.05 * min(worst(mesh, each) for each in trees if len(each) == 7)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -81,9 +79,7 @@ def test_noise_on_the_links_moves_hardly_anyone(field, kind):
     noisy = {node: {} for node in mesh.links}
     for one, links in mesh.links.items():
         for other, (quality, dbm) in links.items():
-            noisy[one][other] = noisy[other][one] = Link(
-                quality * random.uniform(0.98, 1), dbm + random.random()
-            )
+            noisy[one][other] = noisy[other][one] = Link(quality * random.uniform(0.98, 1), dbm + random.random())
     after = tree(kind, Mesh(mesh.stations, noisy), present)
     assert sum(after[node] != present[node] for node in present) <= 2
 
@@ -111,9 +107,7 @@ def test_the_policy_tries_the_best_parent_then_a_surer_one_and_stops_at_its_dead
 
 
 def test_power_is_a_step_of_the_chip_that_reaches_parent_and_children(mesh_of):
-    mesh = mesh_of(
-        {(1, 2): (1, -50), (2, 3): (1, -68), (1, 4): (1, -50), (1, 5): (0.5, -50), (1, 6): (1, -85)}
-    )
+    mesh = mesh_of({(1, 2): (1, -50), (2, 3): (1, -68), (1, 4): (1, -50), (1, 5): (0.5, -50), (1, 6): (1, -85)})
     parents = tree("lifetime", mesh)
     routes = plan_routes(mesh, parents, parents, {}, (), False)
     assert [routes[node].power_dbm for node in range(2, 7)] == [14, 14, 2, 20, 20]
@@ -122,9 +116,7 @@ def test_power_is_a_step_of_the_chip_that_reaches_parent_and_children(mesh_of):
 
 
 def test_backups_avoid_the_parents_fate_and_beacon(mesh_of):
-    mesh = mesh_of(
-        dict.fromkeys([(1, 2), (1, 3), (1, 7), (2, 4), (2, 5), (4, 5), (3, 6), (4, 6), (4, 7)], 1.0)
-    )
+    mesh = mesh_of(dict.fromkeys([(1, 2), (1, 3), (1, 7), (2, 4), (2, 5), (4, 5), (3, 6), (4, 6), (4, 7)], 1.0))
     parents = {1: None, 2: 1, 3: 1, 7: 1, 4: 2, 5: 2, 6: 3}
     routes = plan_routes(mesh, parents, parents, {}, (), False)
     assert routes[4].backups == (6, 7) and routes[6].beacon and routes[7].beacon and not routes[1].beacon

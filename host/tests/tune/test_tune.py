@@ -169,11 +169,7 @@ def test_bad_logs_and_flags_are_refused(torpor, log, lines, flags, message):
 def test_public_logs_are_read_right(data, name, readings, coldest, warmest, activity, run_seconds):
     log = read_climate_log(data / "climate" / name).log
     summary = log.indoor.summary()
-    assert (summary["readings"], fahrenheit(summary["min"]), fahrenheit(summary["max"])) == (
-        readings,
-        coldest,
-        warmest,
-    )
+    assert (summary["readings"], fahrenheit(summary["min"]), fahrenheit(summary["max"])) == (readings, coldest, warmest)
     assert (np.nansum(log.duty[activity].values) * 300 if log.duty else 0) == pytest.approx(run_seconds)
 
 

@@ -32,9 +32,7 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a name that the terminal cannot spell is no failure
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot spell is no failure
     parser = Parser(prog="torpor", description="Run a building on sleeping MicroPython nodes.")
     parser.add_argument("--version", action="version", version=f"torpor {__version__}")
     try:

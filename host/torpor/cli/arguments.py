@@ -15,10 +15,7 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, prog: str, description: str | None) -> None:
         super().__init__(
-            prog=prog,
-            description=description,
-            allow_abbrev=False,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
+            prog=prog, description=description, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
         )
 
     def error(self, message: str) -> NoReturn:
@@ -69,9 +66,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
         if not math.isfinite(value):
             raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
         if value < low or (above and value == low):
-            raise argparse.ArgumentTypeError(
-                f"must be {'above' if above else 'at least'} {low:g}, not {text}"
-            )
+            raise argparse.ArgumentTypeError(f"must be {'above' if above else 'at least'} {low:g}, not {text}")
         if value > high:
             raise argparse.ArgumentTypeError(f"must be at most {high:g}, not {text}")
         return value

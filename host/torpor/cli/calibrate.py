@@ -35,9 +35,7 @@ Progress = dict[str, Any]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_and_choice(parser)
-    parser.add_argument(
-        "--lamp", action="append", default=[], metavar="NAME", help="only this lamp; repeatable"
-    )
+    parser.add_argument("--lamp", action="append", default=[], metavar="NAME", help="only this lamp; repeatable")
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="also write the matrix as CSV, for `torpor plan lights`"
     )
@@ -64,9 +62,7 @@ def run(args: argparse.Namespace) -> int:
         print("Interrupted. The lamps are put back, and the earlier calibration stands.", file=sys.stderr)
         return 130
     if outcome["error"]:
-        raise InputError(
-            args.site, f"the calibration ended early: {outcome['error']}; the lamps put themselves back"
-        )
+        raise InputError(args.site, f"the calibration ended early: {outcome['error']}; the lamps put themselves back")
     _report(site.sections["lighting"], folder, outcome, args)
     return 1 if outcome["skipped"] else 0
 
@@ -105,9 +101,7 @@ def _ask_controller(folder: "StateFolder", request: dict[str, Any], stop: thread
             store.request("calibrate", {"stop": request["id"]})
 
 
-def _emulate(
-    site: "Site", folder: "StateFolder", request: dict[str, Any], stop: threading.Event
-) -> Progress | None:
+def _emulate(site: "Site", folder: "StateFolder", request: dict[str, Any], stop: threading.Event) -> Progress | None:
     from torpor.control.lighting.feature import LiveLighting
     from torpor.emulate.emulation import Emulation
     from torpor.emulate.world import check_emulable
@@ -133,9 +127,7 @@ def _report(config: "Lighting", folder: "StateFolder", outcome: Progress, args: 
     with closing(Store(folder)) as store:
         columns, emulated = config.matrix | store.fact(CALIBRATED, {}), bool(store.fact("emulated"))
     lamps = [lamp for lamp in config.lamps.all if lamp.key in columns]
-    sensors = [
-        sensor for sensor in config.sensors.all if any(sensor.key in columns[lamp.key] for lamp in lamps)
-    ]
+    sensors = [sensor for sensor in config.sensors.all if any(sensor.key in columns[lamp.key] for lamp in lamps)]
     names = [lamp.name for lamp in lamps]
     rows = {sensor.name: [columns[lamp.key].get(sensor.key, 0.0) for lamp in lamps] for sensor in sensors}
     unread = [sensor.name for sensor in config.sensors.all if sensor not in sensors]
@@ -146,8 +138,7 @@ def _report(config: "Lighting", folder: "StateFolder", outcome: Progress, args: 
         matrix = {"lamps": names, "sensors": list(rows), "lux": list(rows.values())}
         print(
             json.dumps(
-                matrix
-                | {"skipped": outcome["skipped"], "unread": unread, "unseen": unseen, "emulated": emulated}
+                matrix | {"skipped": outcome["skipped"], "unread": unread, "unseen": unseen, "emulated": emulated}
             )
         )
         return

@@ -83,9 +83,7 @@ class _Progress:
             line += f", {sum(node.progress.stored for node in nodes):,} readings"
         else:
             line += ": the host is stopped"
-        print(
-            f"\r\x1b[K{line}" if self._in_place else line, end="" if self._in_place else "\n", file=sys.stderr
-        )
+        print(f"\r\x1b[K{line}" if self._in_place else line, end="" if self._in_place else "\n", file=sys.stderr)
 
     def end(self) -> None:
         if self._in_place:
@@ -101,10 +99,7 @@ def summary_lines(summary: dict[str, Any]) -> Iterator[str]:
     header = ("node", "parent", "state", "staleness", "link", "delivered", "battery (modelled)")
     yield from table_lines(header, [_row(node) for node in nodes], left=3)
     yield ""
-    totals = {
-        key: sum(node[f"readings_{key}"] for node in nodes)
-        for key in ("taken", "stored", "waiting", "dropped")
-    }
+    totals = {key: sum(node[f"readings_{key}"] for node in nodes) for key in ("taken", "stored", "waiting", "dropped")}
     online = sum(node["online"] for node in nodes)
     yield f"Emulated {format_duration(summary['seconds'])}: {online} of {len(nodes)} nodes online."
     if not summary["host_running"]:

@@ -28,13 +28,9 @@ _LINES_AT_ONCE = 2000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_and_choice(parser)
     parser.add_argument("--node", action="append", metavar="NAME", help="only this node; repeatable")
-    parser.add_argument(
-        "--from", dest="since", metavar="TIME", help='such as 2026-07-01 or "2026-07-01 14:30"'
-    )
+    parser.add_argument("--from", dest="since", metavar="TIME", help='such as 2026-07-01 or "2026-07-01 14:30"')
     parser.add_argument("--to", dest="until", metavar="TIME", help="up to but not including this time")
-    parser.add_argument(
-        "--timezone", metavar="ZONE", help="of the rows, --from and --to (default: the site's)"
-    )
+    parser.add_argument("--timezone", metavar="ZONE", help="of the rows, --from and --to (default: the site's)")
     parser.add_argument("--hourly", action="store_true", help="each hour's mean, then count,least,most")
 
 
@@ -132,9 +128,7 @@ def _moment(text: str, zone: tzinfo, flag: str) -> int:
         moment = moment.replace(tzinfo=zone)
         earlier, later = moment.timestamp(), moment.replace(fold=1).timestamp()
         if earlier < later:
-            raise InputError(
-                flag, f"{text!r} comes twice in {zone}; add its offset, as in {moment.isoformat()}"
-            )
+            raise InputError(flag, f"{text!r} comes twice in {zone}; add its offset, as in {moment.isoformat()}")
     return max(0, round(1000 * moment.timestamp()))
 
 

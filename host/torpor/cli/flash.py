@@ -68,17 +68,11 @@ def run(args: argparse.Namespace) -> None:
         facts = {"node": node.name, "port": repl.place, "version": version, "files": len(release.files)}
         print(json.dumps(facts | vars(outcome)))
     else:
-        print(
-            printable(
-                f"{node.name} on {repl.place} has firmware {version}: {_story(outcome, len(release.files))}"
-            )
-        )
+        print(printable(f"{node.name} on {repl.place} has firmware {version}: {_story(outcome, len(release.files))}"))
 
 
 def _story(outcome: "Outcome", files: int) -> str:
-    story = (
-        f"sent {outcome.files_sent} of {files} files ({outcome.bytes_sent / 1000:.1f} kB), and verified all."
-    )
+    story = f"sent {outcome.files_sent} of {files} files ({outcome.bytes_sent / 1000:.1f} kB), and verified all."
     if outcome.was:
         story += f" What it kept as {outcome.was} is cleared."
     return story + (" It is starting." if outcome.restarted else " Restart it to run the node.")
@@ -103,9 +97,7 @@ def _least_boot(folder: "StateFolder", address: int) -> int:
     return max(int(time.time()), heard + 1)
 
 
-def _remember_port(
-    folder: "StateFolder", node: "NodeConfig", port: str, usb: dict[str, object] | None
-) -> None:
+def _remember_port(folder: "StateFolder", node: "NodeConfig", port: str, usb: dict[str, object] | None) -> None:
     """So that `torpor run` finds a wired node by itself."""
     from torpor.store.keys import edit_keyring
 

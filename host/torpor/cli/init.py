@@ -19,11 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--layout", type=Path, metavar="FILE", help="name,x,y[,z] in metres")
     parser.add_argument("--links", type=Path, metavar="FILE", help="measured links, for the emulator")
     parser.add_argument(
-        "--range",
-        type=number(0.1, 10_000),
-        default=40.0,
-        metavar="METRES",
-        help="reach at full power (default 40)",
+        "--range", type=number(0.1, 10_000), default=40.0, metavar="METRES", help="reach at full power (default 40)"
     )
     parser.add_argument(
         "--gateway", action="append", default=[], metavar="A,B", help="on USB (default: the most central)"
@@ -59,11 +55,7 @@ def run(args: argparse.Namespace) -> None:
     if not (args.folder / ".gitignore").exists():
         (args.folder / ".gitignore").write_text("# Keys and history\n.torpor/\n")
     site = shlex.quote(str(args.folder))
-    print(
-        printable(
-            f"Wrote {file}: {len(nodes)} node{'s' * (len(nodes) > 1)}, with {', '.join(gateways)} on USB."
-        )
-    )
+    print(printable(f"Wrote {file}: {len(nodes)} node{'s' * (len(nodes) > 1)}, with {', '.join(gateways)} on USB."))
     print(printable(f"Try it:      torpor run {site} --emulate --for 24h"))
     print(printable(f"For real:    torpor flash {site} {shlex.quote(gateway)}, then torpor run {site}"))
 

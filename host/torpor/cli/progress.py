@@ -20,9 +20,7 @@ def progress_bar() -> Iterator[Show]:
     console = Console(stderr=True)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
     hidden = not console.is_terminal
-    with Progress(
-        *columns, console=console, transient=True, redirect_stdout=False, disable=hidden
-    ) as progress:
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=hidden) as progress:
         waiting, working = (progress.add_task("", total=total, visible=False) for total in (None, 1))
 
         def show(text: str, share: float | None = None) -> None:

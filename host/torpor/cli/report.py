@@ -10,9 +10,7 @@ from torpor.text import printable
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_and_choice(parser)
-    parser.add_argument(
-        "--out", type=Path, default=Path("report.html"), metavar="FILE", help="default: report.html"
-    )
+    parser.add_argument("--out", type=Path, default=Path("report.html"), metavar="FILE", help="default: report.html")
     parser.add_argument(
         "--last", type=duration, default="7d", metavar="T", help="how much history to show (default: 7d)"
     )

@@ -17,8 +17,4 @@ def run(args: argparse.Namespace) -> None:
 
     site = restore_backup(args.file, args.folder)
     where = site.folder if site.path.name == "site.toml" else site.path
-    print(
-        printable(
-            f"Restored {site.name}. Stop the old controller, then: torpor run {shlex.quote(str(where))}"
-        )
-    )
+    print(printable(f"Restored {site.name}. Stop the old controller, then: torpor run {shlex.quote(str(where))}"))

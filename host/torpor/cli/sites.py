@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 
 def add_site(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("site", type=Path, metavar="SITE", help="a folder with site.toml, or that file")
-    parser.add_argument(
-        "--state", type=Path, metavar="DIR", help="where the store lies (default: in SITE/.torpor)"
-    )
+    parser.add_argument("--state", type=Path, metavar="DIR", help="where the store lies (default: in SITE/.torpor)")
 
 
 def add_site_and_choice(parser: argparse.ArgumentParser) -> None:
@@ -23,9 +21,7 @@ def add_site_and_choice(parser: argparse.ArgumentParser) -> None:
     add_site(parser)
     which = parser.add_mutually_exclusive_group()
     which.add_argument("--emulate", action="store_true", help="use the store of emulated runs")
-    which.add_argument(
-        "--real", action="store_true", help="use that of real runs (default: whichever ran last)"
-    )
+    which.add_argument("--real", action="store_true", help="use that of real runs (default: whichever ran last)")
 
 
 def chosen_folder(site: "Site", args: argparse.Namespace) -> "StateFolder | None":

@@ -70,9 +70,7 @@ def _row(node: dict[str, Any], now: float) -> list[str]:
         node["state"],
         node["parent"] or "-",
         f"{latest['value']:g} {latest['unit']}" if latest else "-",
-        "-"
-        if node["last_seen"] is None
-        else f"{format_duration(round(max(0, now - node['last_seen'])))} ago",
+        "-" if node["last_seen"] is None else f"{format_duration(round(max(0, now - node['last_seen'])))} ago",
         format_duration(node["gap_s"]) if node["gap_s"] and node["power"] == "battery" else "-",
         format_duration(health["awake_s"]) if health else "-",
         format_duration(health["radio_s"]) if health else "-",

@@ -32,9 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sensor", metavar="NAME", help="the column or entity with the room's temperature")
     add("--weather", type=Path, metavar="FILE", help="outdoor temperatures: EPW, or time,temperature")
     add("--mode", choices=["cool", "heat"], help="default: what the unit did most in the log")
-    add(
-        "--min", type=_temperature, metavar="T", help="the comfort band, in °C or as 70F (default: the log's)"
-    )
+    add("--min", type=_temperature, metavar="T", help="the comfort band, in °C or as 70F (default: the log's)")
     add("--max", type=_temperature, metavar="T", help="the top of that band")
     add("--eta", type=number(0, 1), action="append", metavar="E", help="an eta to try; may be repeated")
     add("--json", action="store_true", help="print one JSON object")
@@ -92,9 +90,7 @@ def _result(climate: "ClimateLog", tuning: "Tuning") -> dict[str, object]:
         "room": {"decay": tuning.room.decay, "gain": tuning.room.gains[0], "power": tuning.power},
         "held_back": {
             "days": tuning.validation.days,
-            "errors": [
-                {**asdict(each), "beats_naive": each.beats_naive} for each in tuning.validation.scores
-            ],
+            "errors": [{**asdict(each), "beats_naive": each.beats_naive} for each in tuning.validation.scores],
         },
         "logged": None if tuning.logged is None else per_day(tuning.logged),
         "tradeoff": [{"eta": eta, **per_day(usage)} for eta, usage in tuning.by_eta.items()],
@@ -105,9 +101,7 @@ def _result(climate: "ClimateLog", tuning: "Tuning") -> dict[str, object]:
 def _lines(climate: "ClimateLog", tuning: "Tuning") -> Iterator[str]:
     room, band, validation = tuning.room, tuning.band, tuning.validation
     yield f"{climate.sensor} ({climate.source}, °{climate.unit}): {tuning.samples.days:.1f} usable days"
-    power = (
-        "" if tuning.power is None else f"; the unit {band.mode}s by {abs(tuning.power) * 60:.2f} °C an hour"
-    )
+    power = "" if tuning.power is None else f"; the unit {band.mode}s by {abs(tuning.power) * 60:.2f} °C an hour"
     yield f"Room: decay {room.decay:.3g} a minute (time constant {1 / room.decay / 60:.1f} h){power}"
     yield ""
     yield f"Error in °C (root mean square) on the last {validation.days * 24} h, held back from the fit:"
@@ -119,9 +113,7 @@ def _lines(climate: "ClimateLog", tuning: "Tuning") -> Iterator[str]:
         ],
     )
     yield ""
-    fahrenheit = (
-        f" ({band.low * 1.8 + 32:.1f} to {band.high * 1.8 + 32:.1f} °F)" if climate.unit == "F" else ""
-    )
+    fahrenheit = f" ({band.low * 1.8 + 32:.1f} to {band.high * 1.8 + 32:.1f} °F)" if climate.unit == "F" else ""
     yield f"Modelled {band.mode}ing, band {band.low:.1f} to {band.high:.1f} °C{fahrenheit}, per day:"
     rows = [_row(f"{eta:g}" if eta else "0 (hysteresis)", usage) for eta, usage in tuning.by_eta.items()]
     if tuning.logged:

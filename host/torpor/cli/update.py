@@ -28,9 +28,7 @@ Json = dict[str, Any]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_and_choice(parser)
     parser.add_argument("--only", action="append", metavar="NODE", help="update just this node (repeatable)")
-    parser.add_argument(
-        "--first", metavar="NODE", help="the node to try it (default: one that no other needs)"
-    )
+    parser.add_argument("--first", metavar="NODE", help="the node to try it (default: one that no other needs)")
     parser.add_argument("--no-wait", action="store_true", help="return at once; `torpor status` follows it")
     parser.add_argument("--cancel", action="store_true", help="send no more of the update under way")
     parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
@@ -58,8 +56,7 @@ def run(args: argparse.Namespace) -> int:
         print("Cancelled. Nodes that have the new version keep it.")
     else:
         print(
-            "Queued. "
-            + ("The controller is sending it." if folder.running else "It goes out once a controller runs.")
+            "Queued. " + ("The controller is sending it." if folder.running else "It goes out once a controller runs.")
         )
     return int(any(row["state"] in _FAILED for row in rows))
 

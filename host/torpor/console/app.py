@@ -59,9 +59,7 @@ class Console(App[None]):
         self._tabs: list[Page] = [Overview(), self._table, Tree(), Schedule(), Devices(), Activity()]
         self._stack = [self._tabs[0]]
         self._places: list[object] = []  # of the cursor, on the pages under the open one
-        self._lines = {
-            name: Static(id=name) for name in ("title", "verdict", "tabs", "header", "news", "hints")
-        }
+        self._lines = {name: Static(id=name) for name in ("title", "verdict", "tabs", "header", "news", "hints")}
         self._prompt: Prompt | None = None
         self._notice, self._notice_until = line(), 0.0
         self._key_at = 0.0

@@ -64,9 +64,7 @@ def sparkline(values: Sequence[float | None], width: int, least_range: float = 0
     low = min(known) if min(known) <= 0 else (min(known) + max(known) - span) / 2
     picked = [values[((2 * column + 1) * len(values)) // (2 * width)] for column in range(width)]
     top = len(_BLOCKS) - 1
-    return line(
-        ("".join(" " if v is None else _BLOCKS[round(top * (v - low) / span)] for v in picked), ACCENT)
-    )
+    return line(("".join(" " if v is None else _BLOCKS[round(top * (v - low) / span)] for v in picked), ACCENT))
 
 
 def short_duration(seconds: float) -> str:

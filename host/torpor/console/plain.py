@@ -50,9 +50,7 @@ def _changes(before: Snapshot, site: Snapshot) -> Iterator[str]:
         if statuses.get(command.id) != command.status:
             yield f"{clock} {command_line(site, command).plain}"
     known = {(problem["node"], problem["kind"]) for group in before.health.groups for problem in group}
-    new = [
-        each for group in site.health.groups for each in group if (each["node"], each["kind"]) not in known
-    ]
+    new = [each for group in site.health.groups for each in group if (each["node"], each["kind"]) not in known]
     yield from (f"{clock} {text}" for text in problem_lines(new))
     if (before.health.level, before.health.detail) != (site.health.level, site.health.detail):
         yield printable(f"{clock} {_verdict(site)}")

@@ -33,9 +33,7 @@ class Prompt:
             self.insert(key)
             return True
         cursor = len(self.before)
-        cursor = {"left": max(0, cursor - 1), "right": cursor + 1, "home": 0, "end": len(text)}.get(
-            key, cursor
-        )
+        cursor = {"left": max(0, cursor - 1), "right": cursor + 1, "home": 0, "end": len(text)}.get(key, cursor)
         before, after = text[:cursor], text[cursor:]
         edits = {"backspace": (before[:-1], after), "delete": (before, after[1:]), "ctrl+u": ("", after)}
         self._change(*edits.get(key, (before, after)))

@@ -32,8 +32,7 @@ def settings_of(site: Site, written: NodeConfig, overrides: Mapping[str, str]) -
     hints = {key: hint for device in node.devices.values() for key, hint in _controls(device)}
     keys = dict.fromkeys([*hints, *live_keys(node)])
     return [
-        Setting(key, overrides.get(key) or _value(node, key), hints.get(key) or _MEANINGS.get(key, ""))
-        for key in keys
+        Setting(key, overrides.get(key) or _value(node, key), hints.get(key) or _MEANINGS.get(key, "")) for key in keys
     ]
 
 

@@ -91,9 +91,7 @@ class Source:
             return None
         nodes = {node["name"]: node for node in status["nodes"]}
         names = {node["address"]: name for name, node in nodes.items()}
-        snapshot = Snapshot(
-            status, self._latest_site(), assess(status, self._outage(status)), nodes, names, subject
-        )
+        snapshot = Snapshot(status, self._latest_site(), assess(status, self._outage(status)), nodes, names, subject)
         try:
             with closing(Store(self._folder)) as store:
                 self._add_stored(store, snapshot, trends)
@@ -153,9 +151,7 @@ class Source:
             snapshot.log = _log(store, "WHERE address = ? ORDER BY id DESC", node["address"])
             site = snapshot.written
             if config := site.nodes.get(node["name"]):
-                snapshot.settings = settings_of(
-                    site, config, overrides_of(store, site, config, node["address"])
-                )
+                snapshot.settings = settings_of(site, config, overrides_of(store, site, config, node["address"]))
         if time.monotonic() > self._trends_at + _TREND_KEPT_S:
             self._trends, self._trends_at = {}, time.monotonic()
             self._window = window_until(store, snapshot.now, _TREND_S)

@@ -55,9 +55,7 @@ class Controller:
         self.jobs = Jobs(executor)
         self.nodes: dict[int, NodeState] = {}
         self.by_name: dict[str, NodeState] = {}
-        self._ever: dict[
-            int, NodeState
-        ] = {}  # a node that leaves and returns must not reuse its pages' stamps
+        self._ever: dict[int, NodeState] = {}  # a node that leaves and returns must not reuse its pages' stamps
         self.features: list[Feature] = []
         self.observers: list[Feature] = []  # features that are added from outside, and outlive a reload
         self.troubles: dict[str, str] = {}  # the host's own problems, by subject
@@ -111,24 +109,14 @@ class Controller:
                 # It gets the usual number of wakes to show up again before it counts as silent.
                 node.heard_at, node.online, node.gap_s = now, True, config.max_staleness
         elif key != node.key:
-            node.key, node.cipher, node.versions, node.echo, node.progress.stamp = (
-                key,
-                Ccm(key),
-                None,
-                b"",
-                b"",
-            )
+            node.key, node.cipher, node.versions, node.echo, node.progress.stamp = (key, Ccm(key), None, b"", b"")
         node.config, node.channels = config, channels
         return node
 
     def _configure(self, node: NodeState) -> None:
         written = self.site.nodes[node.name]
-        node.config = with_overrides(
-            self.site, written, overrides_of(self.store, self.site, written, node.address)
-        )
-        node.command = (
-            self.store.rows("SELECT max(command) FROM settings WHERE address = ?", node.address)[0][0] or 0
-        )
+        node.config = with_overrides(self.site, written, overrides_of(self.store, self.site, written, node.address))
+        node.command = self.store.rows("SELECT max(command) FROM settings WHERE address = ?", node.address)[0][0] or 0
 
     def reconfigure(self, now: int, node: NodeState) -> None:
         """After a command has changed the node's settings."""
@@ -236,9 +224,7 @@ class Controller:
 
     @property
     def due(self) -> int:
-        due = min(
-            self._commit_at, self._review_at, self.hub.due, self.jobs.due, self.planner.due, self._pager.due
-        )
+        due = min(self._commit_at, self._review_at, self.hub.due, self.jobs.due, self.planner.due, self._pager.due)
         for feature in self.features:
             due = min(due, feature.due)
         return due

@@ -13,9 +13,7 @@ _WIFI_MA = 100.0
 
 def may_sleep_deeply(node: NodeConfig) -> bool:
     devices = node.devices.values()
-    return node.board.retains_memory and all(
-        device.kind.allows_deep_sleep(node, device) for device in devices
-    )
+    return node.board.retains_memory and all(device.kind.allows_deep_sleep(node, device) for device in devices)
 
 
 def rest_limits(node: NodeConfig) -> list[int]:

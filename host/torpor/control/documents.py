@@ -38,9 +38,7 @@ def build_documents(controller: "Controller", node: NodeState) -> list[Document 
 
 
 def add_pair_key(controller: "Controller", route: dict[str, Any], node: NodeState, peer: NodeState) -> None:
-    route.setdefault("pair_keys", {})[str(peer.address)] = controller.keyring.pair_key(
-        node.config, peer.config
-    ).hex()
+    route.setdefault("pair_keys", {})[str(peer.address)] = controller.keyring.pair_key(node.config, peer.config).hex()
 
 
 def _spec(controller: "Controller", node: NodeState, device: Device) -> dict[str, Any]:
@@ -67,7 +65,5 @@ def _settings(controller: "Controller", node: NodeState, device: Device) -> dict
 def _encode(node: NodeState, document: dict[str, Any]) -> Document:
     content = json.dumps(document, separators=(",", ":"), sort_keys=True, ensure_ascii=False).encode()
     if len(content) > MAX_DOCUMENT:
-        raise InputError(
-            node.config.place, f"its configuration takes more than the {MAX_DOCUMENT} B that a node holds"
-        )
+        raise InputError(node.config.place, f"its configuration takes more than the {MAX_DOCUMENT} B that a node holds")
     return Document(crc32(content), content)

@@ -10,8 +10,7 @@ from torpor.control.problems import problem
 from torpor.plan.live.energy import RESERVE, days_at
 
 OVERHEAD_WARNING = (
-    "battery life is modelled from the bare chip's currents, "
-    "and a development board can draw many times more asleep"
+    "battery life is modelled from the bare chip's currents, and a development board can draw many times more asleep"
 )
 OVERHEAD_FIX = "measure a sleeping board and set board_overhead_ua"
 _LOSSY_TRIES = 3.0
@@ -19,9 +18,7 @@ _LOSSY_TRIES = 3.0
 
 def forecast_days(controller: Controller, node: NodeState) -> float | None:
     entry = controller.planner.timetable.get(node.address)
-    return (
-        days_at(node.config.battery_mah, sum(entry.currents.values())) if entry and entry.currents else None
-    )
+    return days_at(node.config.battery_mah, sum(entry.currents.values())) if entry and entry.currents else None
 
 
 def nodes_below(controller: Controller) -> Counter[int]:
@@ -34,9 +31,7 @@ def shortfall(controller: Controller, node: NodeState, days: float, below: int) 
     config = node.config
     entry = controller.planner.timetable.get(node.address)
     planned = forecast_days(controller, node)
-    needed = 100 * math.ceil(
-        config.battery_mah * config.battery_days / (planned or days) / (1 - RESERVE) / 100
-    )
+    needed = 100 * math.ceil(config.battery_mah * config.battery_days / (planned or days) / (1 - RESERVE) / 100)
     cure = f"fit {needed} mAh"
     what = f"battery lasts {days:.0f} of {config.battery_days:g} days (modelled)"
     if below:
@@ -63,10 +58,7 @@ def battery_problems(controller: Controller) -> list[dict[str, Any]]:
     batteries = [node for node in controller.nodes.values() if not node.config.mains]
     forecasts = [(forecast_days(controller, node), node) for node in batteries if node.online]
     short = [(days, node) for days, node in forecasts if days and days < node.config.battery_days]
-    found = [
-        shortfall(controller, node, days, below[node.address])
-        for days, node in sorted(short, key=lambda x: x[0])
-    ]
+    found = [shortfall(controller, node, days, below[node.address]) for days, node in sorted(short, key=lambda x: x[0])]
     if not all(node.config.overhead_known for node in batteries):
         found.append(problem(None, "overhead", OVERHEAD_WARNING, OVERHEAD_FIX, False))
     return found

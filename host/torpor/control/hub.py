@@ -54,11 +54,7 @@ class Hub:
     def on_frame(self, now: int, link: HostLink, data: bytes) -> None:
         try:
             frame = frames.unpack_frame(self._keys, data)
-            if (
-                frame.kind != frames.POLL
-                or frame.destination != frames.HOST
-                or frame.source not in self._wired
-            ):
+            if frame.kind != frames.POLL or frame.destination != frames.HOST or frame.source not in self._wired:
                 raise WireError("not a poll of a wired node")
             self._on_poll(now, link, frame, frames.unpack_poll(frame.body))
         except WireError:
@@ -79,10 +75,7 @@ class Hub:
         offered, flags = self.mailbox.offer(frame.source, not fresh)
         time, clock = self.network_time(now), now & TICKS_MASK
         reply = frames.Reply(poll.stamp, flags | frames.LISTENS, 0, 0, time, clock, 0, 0, offered)
-        self._send(
-            link,
-            frames.Frame(frames.REPLY, frame.key_id, frames.HOST, frame.source, frames.pack_reply(reply)),
-        )
+        self._send(link, frames.Frame(frames.REPLY, frame.key_id, frames.HOST, frame.source, frames.pack_reply(reply)))
 
     def _send(self, link: HostLink, frame: frames.Frame) -> None:
         link.send(frame.destination, frames.pack_frame(self._keys, frame))

@@ -65,10 +65,7 @@ class Learning:
         # Polls of a node that is trying another parent are not all for this one.
         own = self._controller.planner.routes.get(child)
         if before and before.awake_s <= health.awake_s and (own is None or own.parent == parent):
-            polls, replies = (
-                (health.polls - before.polls) & 0xFFFF,
-                (health.replies - before.replies) & 0xFFFF,
-            )
+            polls, replies = ((health.polls - before.polls) & 0xFFFF, (health.replies - before.replies) & 0xFFFF)
             if 0 < replies <= polls:
                 self.table.add_polls(now, child, parent, polls, replies)
 

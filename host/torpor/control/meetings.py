@@ -134,9 +134,7 @@ class Meetings:
     def _plan_survey(self, now: int, nodes: list[NodeState]) -> Meeting:
         """Each probe takes its hearers some time, and the largest family hints at how many a node hears."""
         crowd = max(Counter(node.parent for node in nodes if not node.config.wired).values(), default=0)
-        length = min(
-            _LONGEST_SURVEY_MS, _SURVEY_MS + _SURVEY_MS_PER_NEIGHBOUR * min(len(nodes), max(crowd, 15))
-        )
+        length = min(_LONGEST_SURVEY_MS, _SURVEY_MS + _SURVEY_MS_PER_NEIGHBOUR * min(len(nodes), max(crowd, 15)))
         notice = self._notice_ms(nodes)
         if self._is_lossy():
             return Meeting(now + notice * 5 // 4, 2 * length, _LOSSY_PROBES)

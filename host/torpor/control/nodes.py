@@ -75,6 +75,4 @@ class NodeState:
 
     def confirmed(self, section: int) -> bool:
         document = self.documents[section]
-        return (
-            document is not None and self.versions is not None and self.versions[section] == document.version
-        )
+        return document is not None and self.versions is not None and self.versions[section] == document.version

@@ -19,9 +19,7 @@ class Orders:
         self._controller = controller
         self._loaded = 0
         self._floor = 0
-        self._actions: dict[
-            int, tuple[bytes, int]
-        ] = {}  # by id: the action, and its expiry in controller time
+        self._actions: dict[int, tuple[bytes, int]] = {}  # by id: the action, and its expiry in controller time
 
     def submit(self, now: int, node: NodeState, changes: dict[str, str], origin: str) -> list[Command]:
         """As `torpor set`. Raises InputError."""
@@ -54,14 +52,9 @@ class Orders:
         for command in list(node.pending):
             if command.expires is not None and command.id not in self._actions:
                 # From here on its expiry follows the steady clock, whatever the wall clock does.
-                left = min(
-                    command.expires - self._controller.wall_ms(now), command.expires - command.accepted
-                )
+                left = min(command.expires - self._controller.wall_ms(now), command.expires - command.accepted)
                 try:
-                    self._actions[command.id] = (
-                        action_of(node.config, command.key, command.value),
-                        now + left,
-                    )
+                    self._actions[command.id] = (action_of(node.config, command.key, command.value), now + left)
                 except (InputError, KeyError):
                     node.pending.remove(command)
                     self._settle(now, command, "refused")

@@ -25,9 +25,7 @@ def chunk_records(section: int, version: int, content: bytes, node: NodeState) -
     known, start = node.have.get(section, (version, 0))
     offsets = range(start if known == version else 0, len(content), CHUNK_BYTES)[:MAX_PAGES]
     return [
-        pack_record(
-            messages.CHUNK, (section, version, len(content), offset), content[offset : offset + CHUNK_BYTES]
-        )
+        pack_record(messages.CHUNK, (section, version, len(content), offset), content[offset : offset + CHUNK_BYTES])
         for offset in offsets
     ]
 
@@ -55,9 +53,7 @@ class Pager:
         nodes = self._controller.nodes.values()
         behind = Counter(node.last_path[-1] if node.last_path else None for node in nodes)
         gateways = [node.address for node in nodes if node.config.gateway]
-        self._crowded = {
-            gateway for gateway in gateways if behind[gateway] + behind[None] / len(gateways) > _CROWD
-        }
+        self._crowded = {gateway for gateway in gateways if behind[gateway] + behind[None] / len(gateways) > _CROWD}
 
     def run(self, now: int) -> None:
         nodes = self._controller.nodes

@@ -53,9 +53,7 @@ class Planner:
 
     def on_settings(self, now: int, before: NodeConfig, after: NodeConfig) -> None:
         knobs = ("battery_mah", "battery_days", "max_staleness", "popularity")
-        if any(getattr(before, knob) != getattr(after, knob) for knob in knobs) or costs_of(
-            before
-        ) != costs_of(after):
+        if any(getattr(before, knob) != getattr(after, knob) for knob in knobs) or costs_of(before) != costs_of(after):
             self.routing.forget_situation()
             self.soon(now)
 
@@ -108,17 +106,13 @@ class Planner:
         longest = config.max_staleness
         if costs.readings_per_s:
             # Readings wait on the node until the host's answer has come down the tree, and one wake may be missed.
-            longest = min(
-                longest, max(2 * SHORTEST_GAP_S, CAPACITY / costs.readings_per_s / (sleepy_hops + 4))
-            )
+            longest = min(longest, max(2 * SHORTEST_GAP_S, CAPACITY / costs.readings_per_s / (sleepy_hops + 4)))
         if self.meetings.forming and not config.wired:
             longest = min(longest, self.meetings.forming_gap_s)
         shortest = min([_MAINS_GAP_S, *sample_periods(config).values()]) if config.mains else 0
         budget = None if config.mains else budget_ma(config.battery_mah, config.battery_days)
         shortest = max(SHORTEST_GAP_S, shortest)
-        return Member(
-            route.parent, budget, costs, config.popularity, longest, shortest, route.tries, route.beacon
-        )
+        return Member(route.parent, budget, costs, config.popularity, longest, shortest, route.tries, route.beacon)
 
     def _on_timetable(
         self, routes: dict[int, Route], members: dict[int, Member], now: int, timetable: dict[int, Entry]

@@ -106,12 +106,7 @@ class Routing:
         self._situation = Situation(controller.site.tree, meetings.forming, self.mesh, actual, failed, sought)
         if before == self._situation:
             return None
-        search = (
-            not before
-            or before.mesh is not self.mesh
-            or before.forming
-            or before.kind != controller.site.tree
-        )
+        search = not before or before.mesh is not self.mesh or before.forming or before.kind != controller.site.tree
         self.searches += search
         return partial(_plan, self._situation, self.target, search, dict(previous))
 

@@ -18,9 +18,7 @@ _MOST_CHILDREN = 250
 
 def describe(controller: Controller, now: int) -> dict[str, Any]:
     nodes = controller.nodes
-    problems = [
-        problem(None, "host", f"{subject}: {text}", "") for subject, text in controller.troubles.items()
-    ]
+    problems = [problem(None, "host", f"{subject}: {text}", "") for subject, text in controller.troubles.items()]
     for node in nodes.values():
         problems += _node_problems(controller, now, node)
     for parent, count in Counter(node.parent for node in nodes.values() if node.online).items():
@@ -52,15 +50,7 @@ def describe_node(controller: Controller, now: int, node: NodeState) -> dict[str
     config, progress, planner = node.config, node.progress, controller.planner
     entry, route = planner.timetable.get(node.address), planner.routes.get(node.address)
     seen = None if progress.seen is None else progress.seen / 1000
-    state = (
-        "never seen"
-        if seen is None
-        else "silent"
-        if not node.online
-        else "awake"
-        if config.mains
-        else "asleep"
-    )
+    state = "never seen" if seen is None else "silent" if not node.online else "awake" if config.mains else "asleep"
 
     def name_of(address: int | None) -> str | None:
         return controller.nodes[address].name if address in controller.nodes else None
@@ -119,11 +109,7 @@ def delivery_s(controller: Controller, node: NodeState) -> float:
 def _node_problems(controller: Controller, now: int, node: NodeState) -> list[dict[str, Any]]:
     wall_ms, name = controller.wall_ms(now), node.name
     if node.progress.seen is None:
-        fix = (
-            "check its cable and port"
-            if node.config.wired
-            else "move it nearer to another node, or add a router"
-        )
+        fix = "check its cable and port" if node.config.wired else "move it nearer to another node, or add a router"
         waited = now - controller.started_at > _JOINING_MS
         what = "nobody has heard it" if waited else "has not joined yet"
         return [problem(name, "never seen", what, f"see that it is flashed and powered; {fix}", waited)]
@@ -131,12 +117,7 @@ def _node_problems(controller: Controller, now: int, node: NodeState) -> list[di
         parent = controller.nodes.get(node.parent or 0)
         fix = f"see to {parent.name} first" if parent and not parent.online else "check its power"
         return [
-            problem(
-                name,
-                "silent",
-                f"silent for {format_duration(max(0, wall_ms - node.progress.seen) / 1000)}",
-                fix,
-            )
+            problem(name, "silent", f"silent for {format_duration(max(0, wall_ms - node.progress.seen) / 1000)}", fix)
         ]
     found = [
         problem(name, "device", f"{subject}: {text}", "check the device and its wiring")

@@ -63,11 +63,7 @@ class AxisConfig:
     def beyond_reach(self, angle: float) -> str | None:
         """The cause, if it is."""
         least, most = self.limits
-        return (
-            None
-            if least <= angle <= most
-            else f"{angle:g}° is out of reach, which is {least:g}° to {most:g}°"
-        )
+        return None if least <= angle <= most else f"{angle:g}° is out of reach, which is {least:g}° to {most:g}°"
 
     def angle_at(self, pulse_ns: int) -> float:
         (first, last), (at_first, at_last) = self.angles, self.pulse_us
@@ -86,8 +82,4 @@ class AxisConfig:
 
 
 def mount_spec(values: dict[str, Any], axes: list[AxisConfig]) -> dict[str, Any]:
-    return {
-        "axes": [axis.spec for axis in axes],
-        "settle_ms": thousandths(values["settle"]),
-        "hold": values["hold"],
-    }
+    return {"axes": [axis.spec for axis in axes], "settle_ms": thousandths(values["settle"]), "hold": values["hold"]}

@@ -71,9 +71,7 @@ def _day(word: str) -> int:
 def week_offsets(zone: tzinfo, wall_s: int, lead_s: int) -> list[tuple[int, int]]:
     """For the node's `second_of_week`, with the coming years' clock changes. Network time is wall time + lead."""
     year = datetime.fromtimestamp(wall_s, UTC).year
-    return [
-        (since + lead_s, (offset - lead_s - _MONDAY_S) % WEEK_S) for since, offset in _changes(zone, year)
-    ]
+    return [(since + lead_s, (offset - lead_s - _MONDAY_S) % WEEK_S) for since, offset in _changes(zone, year)]
 
 
 @lru_cache(maxsize=4)

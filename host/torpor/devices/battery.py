@@ -44,8 +44,7 @@ class Battery(SensorKind):
         if full / device["divider"] > highest:
             cause = f"a full battery puts {full / device['divider'] / 1000:.2f} V on the pin"
             raise InputError(
-                device.place / "divider",
-                f"{cause}; the {node.board.title} measures up to {highest / 1000:g} V",
+                device.place / "divider", f"{cause}; the {node.board.title} measures up to {highest / 1000:g} V"
             )
 
     def spec(self, site: Site, node: NodeConfig, device: Device, address_of: AddressOf) -> dict[str, Any]:

@@ -141,9 +141,7 @@ class Camera(Kind):
                     raise InputError(device.place / "sites" / name / key, cause)
         widths = [thousandths(axis.limits[1] - axis.limits[0]) for axis in axes_of(device)]
         if turn_slots(device, widths) > _LONGEST_TURN_SLOTS:
-            cause = (
-                f"is too short for this mount, whose longest turn would take over {_LONGEST_TURN_SLOTS} slots"
-            )
+            cause = f"is too short for this mount, whose longest turn would take over {_LONGEST_TURN_SLOTS} slots"
             raise InputError(device.place / "slot", cause)
         for name, spot in device["sites"].items():
             for reference in spot.raised_by:
@@ -205,9 +203,7 @@ def _check_event(site: Site, node: NodeConfig, reference: str, place: Place) -> 
 
 
 def _check_scene(site: Site, device: Device) -> None:
-    sharing = [
-        (node, other) for node, other in cameras_of(site.nodes.values()) if other["scene"] == device["scene"]
-    ]
+    sharing = [(node, other) for node, other in cameras_of(site.nodes.values()) if other["scene"] == device["scene"]]
     if len(sharing) > MAX_SHARING:
         raise InputError(device.place / "scene", f"at most {MAX_SHARING} cameras share a scene")
     node, first = sharing[0]

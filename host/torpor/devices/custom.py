@@ -15,11 +15,7 @@ from torpor.site.schema import Key, Parse, PinUse, Place, as_table, integer, pin
 MAX_BYTES = 32_000
 _MAX_ENTRIES = 16
 _NAME = re.compile(r"[A-Za-z]\w{0,23}", re.ASCII)
-_FIELD_KEYS = {
-    "unit": Key(text(16), ""),
-    "scale": Key(integer(1, 1_000_000), 100),
-    "device_class": Key(text(40), None),
-}
+_FIELD_KEYS = {"unit": Key(text(16), ""), "scale": Key(integer(1, 1_000_000), 100), "device_class": Key(text(40), None)}
 _PIN_KEYS = {use: pin(use, None) for use in get_args(PinUse)}
 
 
@@ -34,9 +30,7 @@ def _table_of(entry: Parse) -> Parse:
             try:
                 entries[name] = entry(value)
             except InputError as error:
-                raise ValueError(
-                    f"{'.'.join(filter(None, (name, str(error.place))))}: {error.cause}"
-                ) from None
+                raise ValueError(f"{'.'.join(filter(None, (name, str(error.place))))}: {error.cause}") from None
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None
         return entries

@@ -121,10 +121,7 @@ class Thermostat(Kind):
         return "torpor_node.apps.thermostat"
 
     def fields(self, device: Device) -> dict[str, Field]:
-        return {
-            "temperature": replace(TEMPERATURE, measured=False),
-            "action": Field(measured=False, labels=ACTIONS),
-        }
+        return {"temperature": replace(TEMPERATURE, measured=False), "action": Field(measured=False, labels=ACTIONS)}
 
     def complete(self, values: dict[str, Any], place: Place) -> dict[str, Any]:
         """`min` and `max` give the band. A `target` moves it, so that it lies in the middle."""
@@ -137,9 +134,7 @@ class Thermostat(Kind):
         low, high, target = values["min"], values["max"], values["target"]
         width = _USUAL_WIDTH if low is None or high is None else round(high - low, 6)
         if width < _LEAST_WIDTH:
-            raise InputError(
-                place / "min", f"{low:g} must lie below max, {high:g}, by {_LEAST_WIDTH} or more"
-            )
+            raise InputError(place / "min", f"{low:g} must lie below max, {high:g}, by {_LEAST_WIDTH} or more")
         if target is None:
             ends = [end + side * width / 2 for end, side in ((low, 1), (high, -1)) if end is not None]
             target = ends[0] if ends else _USUAL_TARGETS[able[0]]
@@ -163,9 +158,7 @@ class Thermostat(Kind):
             if sensor.node and sensor.device and sensor.node.name == node.name:
                 own.append(sensor.device.name)
             else:
-                partners.append(
-                    [address_of(sensor.node) if sensor.node else HOST, sensor.tag, sensor.reference[-40:]]
-                )
+                partners.append([address_of(sensor.node) if sensor.node else HOST, sensor.tag, sensor.reference[-40:]])
         relays = {key: device[key] and device[key].rpartition(".")[2] for key in SWITCHES.values()}
         return {"sensors": own, "partners": partners} | relays
 
@@ -200,12 +193,8 @@ def _check_switch(site: Site, node: NodeConfig, device: Device, key: str) -> Non
     if home.name != node.name:
         raise InputError(place, f"a thermostat belongs on its relay's node; move it to {home.name!r}")
     for _, other in thermostats_of([node]):
-        if other.name != device.name and {relay.name, f"{node.name}.{relay.name}"} & {
-            *switches_of(other).values()
-        }:
-            raise InputError(
-                place, f"{other.name!r} drives {relay.name!r} too; give one thermostat all the sensors"
-            )
+        if other.name != device.name and {relay.name, f"{node.name}.{relay.name}"} & {*switches_of(other).values()}:
+            raise InputError(place, f"{other.name!r} drives {relay.name!r} too; give one thermostat all the sensors")
 
 
 def _check_sensor(node: NodeConfig, device: Device, home: NodeConfig, sensor: Device) -> None:
@@ -217,14 +206,10 @@ def _check_sensor(node: NodeConfig, device: Device, home: NodeConfig, sensor: De
         raise InputError(device.place / "stale", f"must be at least {least}, two samples of {name!r}")
     if is_hosted(device):
         if not quantity_of(home, sensor.name, "temperature"):
-            raise InputError(
-                place, f"{name!r} must report its temperature, since the host runs this thermostat"
-            )
+            raise InputError(place, f"{name!r} must report its temperature, since the host runs this thermostat")
         if not home.mains and device["stale"] < 2 * home.max_staleness:
             least = format_duration(2 * home.max_staleness)
-            raise InputError(
-                device.place / "stale", f"must be at least {least}, two reports of {home.name!r}"
-            )
+            raise InputError(device.place / "stale", f"must be at least {least}, two reports of {home.name!r}")
     elif home.name != node.name and not (home.has_radio and node.has_radio):
         raise InputError(place, f"{home.name!r} cannot reach {node.name!r}: both need an ESP-NOW radio")
 

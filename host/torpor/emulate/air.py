@@ -70,9 +70,7 @@ class Air:
     def earshot(self, sender: "Radio") -> "dict[Radio, float]":
         """Every radio that the sender could reach or disturb, with the strength that distance gives."""
         if sender not in self._earshot:
-            radios = [
-                unit.radio for unit in self._world.units.values() if unit.radio and unit.radio is not sender
-            ]
+            radios = [unit.radio for unit in self._world.units.values() if unit.radio and unit.radio is not sender]
             here = sender.unit.config
             if self._links:
                 pairs = self._links.delivery
@@ -119,9 +117,7 @@ class Air:
         for other in recent:
             if other.start >= time + length:
                 break
-            busy = (
-                time < other.end and abs(time - other.start) > _SENSE_MS and other.channel == sender.channel
-            )
+            busy = time < other.end and abs(time - other.start) > _SENSE_MS and other.channel == sender.channel
             if busy and self.link(other.sender, sender, other.power_dbm)[0] > _AUDIBLE_DBM:
                 time = other.end + self._random.random() * _BACKOFF_MS
         sent = Transmission(sender, address, frame, sender.channel, sender.power_dbm, time, time + length)
@@ -134,9 +130,7 @@ class Air:
             tap(sent.sender.unit, sent.frame)
         begun = self._recent[: bisect_right(self._recent, sent.end, key=_START)]
         clashes = [
-            other
-            for other in begun
-            if sent.start < other.end and other is not sent and other.channel == sent.channel
+            other for other in begun if sent.start < other.end and other is not sent and other.channel == sent.channel
         ]
         if sent.address == EVERYONE:
             earshot = self.earshot(sent.sender)
@@ -154,10 +148,7 @@ class Air:
         if delivery < 1e-4 or self._random.random() >= delivery * (1 - self.loss):
             return False
         for other in clashes:
-            if (
-                other.sender is receiver
-                or self.link(other.sender, receiver, other.power_dbm)[0] > rssi - _CAPTURE_DB
-            ):
+            if other.sender is receiver or self.link(other.sender, receiver, other.power_dbm)[0] > rssi - _CAPTURE_DB:
                 return False
         receiver.on_frame(sent.frame, round(rssi + 6 * (self._random.random() - 0.5)))
         return True

@@ -64,8 +64,7 @@ class Emulation:
     def _forget_earlier_nodes(self) -> None:
         with self.store.transaction() as sql:
             sql.execute(
-                "DELETE FROM settings WHERE command IN (SELECT id FROM commands WHERE origin = ?)",
-                (TEST_ORIGIN,),
+                "DELETE FROM settings WHERE command IN (SELECT id FROM commands WHERE origin = ?)", (TEST_ORIGIN,)
             )
             sql.execute("DELETE FROM commands WHERE origin = ?", (TEST_ORIGIN,))
             sql.execute("DELETE FROM facts WHERE name != 'emulated' AND name NOT LIKE 'kept %'")

@@ -30,9 +30,7 @@ def parse_event(text: str, site: Site) -> Event:
         raise InputError(place, str(error)) from None
     action = action.lower()
     if action not in NODE_ACTIONS + HOST_ACTIONS:
-        raise InputError(
-            place, f"no action is called {action!r}; {suggest(action, NODE_ACTIONS + HOST_ACTIONS)}"
-        )
+        raise InputError(place, f"no action is called {action!r}; {suggest(action, NODE_ACTIONS + HOST_ACTIONS)}")
     if (action in NODE_ACTIONS) != bool(name):
         raise InputError(place, f"{action} takes {'no' if name else 'a'} node's name")
     return Event(seconds, action, site.node(name, place).name if name else None)

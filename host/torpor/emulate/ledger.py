@@ -41,11 +41,7 @@ class Ledger:
     def mean_staleness_s(self, end: float) -> float | None:
         if self.first_page_at is None or end <= self.first_page_at:
             return None
-        return (
-            (self.staleness_area + max(0, end - self.last_page_at) ** 2 / 2)
-            / (end - self.first_page_at)
-            / 1000
-        )
+        return (self.staleness_area + max(0, end - self.last_page_at) ** 2 / 2) / (end - self.first_page_at) / 1000
 
     def mean_ma(self) -> float | None:
         """Since it joined, or over its whole life if it never did."""

@@ -43,10 +43,7 @@ class LitRooms:
         self._background = [0.0] * len(sensors.all)
         if scene.matrix:
             columns, background = lamps.read_columns(scene.matrix, sensors)
-            rows = [
-                [columns.get(lamp.key, {}).get(sensor.key, 0.0) for lamp in lamps.all]
-                for sensor in sensors.all
-            ]
+            rows = [[columns.get(lamp.key, {}).get(sensor.key, 0.0) for lamp in lamps.all] for sensor in sensors.all]
             self.lux = np.array(rows)
             self._background = [background.get(sensor.key, 0.0) for sensor in sensors.all]
         else:
@@ -60,9 +57,7 @@ class LitRooms:
         hour = local.hour + local.minute / 60 + local.second / 3600
         waves = zip(_CLOUD_PERIODS_MS, self._cloud_phases, strict=True)
         cover = sum(math.sin(math.pi * (time / period + phase)) ** 2 for period, phase in waves)
-        sun = max(0.0, math.sin(math.pi * (hour - 6) / 12)) * (
-            1 - scene.clouds * cover / len(_CLOUD_PERIODS_MS)
-        )
+        sun = max(0.0, math.sin(math.pi * (hour - 6) / 12)) * (1 - scene.clouds * cover / len(_CLOUD_PERIODS_MS))
         return sun * np.array(list(scene.noon_lux.values())) + self._background
 
     def levels(self) -> np.ndarray:

@@ -79,9 +79,7 @@ class Radio(_Receiver):
         if channel != self.channel:
             self.channel, self.since = channel, self.unit.time
         steps = self.costs.power_steps_dbm
-        self.power_dbm = (
-            power_dbm if power_dbm in steps else max(s for s in steps if s <= max(power_dbm, steps[0]))
-        )
+        self.power_dbm = power_dbm if power_dbm in steps else max(s for s in steps if s <= max(power_dbm, steps[0]))
 
     def trust(self, address: int) -> None:
         self._trusted.add(address)
@@ -121,18 +119,14 @@ class HostLine(_Receiver):
         if self.kind == "mqtt" and wifi:
             self.unit.ledger.wakes += 1
             self.since += wifi.connect_ms
-            self.unit.ledger.charge["radio start"] += (
-                wifi.connect_mc - wifi.connect_ms * self.listen_ma / 1000
-            )
+            self.unit.ledger.charge["radio start"] += wifi.connect_mc - wifi.connect_ms * self.listen_ma / 1000
         self.unit.on_links_changed()
 
     def ready(self) -> bool:
         return self.unit.time >= self.since
 
     def delay_ms(self, frame: bytes) -> float:
-        return _LATENCY_MS[self.kind] + (
-            _SERIAL_MS_PER_BYTE * (len(frame) + 4) if self.kind == "serial" else 0
-        )
+        return _LATENCY_MS[self.kind] + (_SERIAL_MS_PER_BYTE * (len(frame) + 4) if self.kind == "serial" else 0)
 
     def send(self, address: int, frame: bytes) -> None:
         unit = self.unit

@@ -54,9 +54,7 @@ class Runner:
         while world.now < end and not self.stop.is_set():
             self._attend()
             started = time.monotonic()
-            allowed = (
-                0 if self.paused else 1000 * (started - turned_at) * self.speed if self.speed else math.inf
-            )
+            allowed = 0 if self.paused else 1000 * (started - turned_at) * self.speed if self.speed else math.inf
             turned_at = started
             emulation.poke()
             world.run_until(min(end, world.now + min(allowed, stride)))

@@ -22,9 +22,7 @@ def summarise(emulation: Emulation) -> dict[str, Any]:
     if host_running:
         controller.commit(emulation.now)
     status = describe(controller, emulation.now)
-    nodes = [
-        _node(emulation, controller, emulation.world.units[node.id]) for node in emulation.site.nodes.values()
-    ]
+    nodes = [_node(emulation, controller, emulation.world.units[node.id]) for node in emulation.site.nodes.values()]
     below = nodes_below(controller)
     problems = [entry for entry in status["problems"] if entry["kind"] != "battery"]
     settling = []

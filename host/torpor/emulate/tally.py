@@ -32,15 +32,11 @@ class Tally:
         self._world = world
         self._store = store
         self._first_command = store.rows("SELECT coalesce(max(id), 0) + 1 FROM commands")[0][0]
-        self._carried_over = {
-            row[0] for row in store.rows("SELECT id FROM commands WHERE status = 'pending'")
-        }
+        self._carried_over = {row[0] for row in store.rows("SELECT id FROM commands WHERE status = 'pending'")}
 
     def readings(self, unit: Unit) -> ReadingCounts:
         """Waiting are those that the board still holds and the store lacks."""
-        found = self._store.rows(
-            "SELECT series, wanted, stored FROM progress WHERE address = ?", unit.address
-        )
+        found = self._store.rows("SELECT series, wanted, stored FROM progress WHERE address = ?", unit.address)
         series, wanted, stored = found[0] if found else (b"", 0, 0)
         held = held_readings(unit)
         waiting = held.end - max(held.oldest, wanted if series == held.series else 0) if held else 0

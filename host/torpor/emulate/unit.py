@@ -40,9 +40,7 @@ class Unit:
         self.config = config
         self.address = address
         self.ledger = Ledger()
-        self.oscillator = Oscillator(
-            world.site.emulation, config.board.chip != "rp2", world.stream("clock", config.id)
-        )
+        self.oscillator = Oscillator(world.site.emulation, config.board.chip != "rp2", world.stream("clock", config.id))
         self.files = Flash(self._on_flash_write)
         self.pins = Pins(self)
         self.radio = Radio(self, config.board.radio) if config.board.radio and config.has_radio else None
@@ -264,9 +262,7 @@ class Unit:
     def _wait(self, mode: int, ms: int) -> None:
         self._mode = mode
         if mode < LIGHT_SLEEP:
-            links_waiting = (self.radio and self.radio.has_frames) or (
-                self.host_link and self.host_link.has_frames
-            )
+            links_waiting = (self.radio and self.radio.has_frames) or (self.host_link and self.host_link.has_frames)
             self._schedule(self.time + (0 if links_waiting else ms / self.oscillator.awake))
             return
         if self._purpose == "listening":

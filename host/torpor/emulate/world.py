@@ -25,13 +25,7 @@ _SCENERY = "torpor.emulate.scenery"
 _POWER_UP_MS = 200  # between two nodes of a gateway getting their batteries
 _LEAST_CROWD = 10
 # Mean and daily swing of what a sensor reads where no scenery says otherwise.
-_AMBIENT = {
-    "temperature": (22, 1.5),
-    "humidity": (45, -5),
-    "pressure": (1013, 2),
-    "co2": (650, 200),
-    "lux": (300, 250),
-}
+_AMBIENT = {"temperature": (22, 1.5), "humidity": (45, -5), "pressure": (1013, 2), "co2": (650, 200), "lux": (300, 250)}
 
 
 class World:
@@ -45,9 +39,7 @@ class World:
         self.air = Air(
             self, read_links(site.emulation.links) if site.emulation.links else None, loss, self.stream("air")
         )
-        self.sources: dict[
-            tuple[str, str, str], Callable[[float], float]
-        ] = {}  # by node id, device and field
+        self.sources: dict[tuple[str, str, str], Callable[[float], float]] = {}  # by node id, device and field
         self.watchers: list[Callable[[float, Unit, str, dict[str, Any]], None]] = []  # of traced events
         self.tracing = False  # whether the radio's many events are wanted too
         self.taps: list[Callable[[Unit | None, bytes], None]] = []  # see every frame; None is the host
@@ -123,9 +115,7 @@ class World:
         unit = self.units[node.id] = Unit(self, node, keyring.address(node))
         unit.ledger.readings_taken = self._taken_before.get(node.id, 0)
         self._provisioned[node.id] = _hardware(node, keyring)
-        unit.files.contents[FOLDER + "identity"] = wrap(
-            json.dumps(identity_of(self.site, node, keyring)).encode()
-        )
+        unit.files.contents[FOLDER + "identity"] = wrap(json.dumps(identity_of(self.site, node, keyring)).encode())
         unit.files.contents[FOLDER + "boot"] = wrap(boot.to_bytes(5, "big"))
         gateways = max(1, sum(other.gateway for other in self.site.nodes.values()))
         spread = _POWER_UP_MS * max(_LEAST_CROWD, len(self.site.nodes) / gateways)

@@ -40,14 +40,10 @@ class ClimateLog:
         notes = self.notes
         covered = (start - weather.start).total_seconds() + 60 * self.log.indoor.minutes[[0, -1]]
         if weather.yearly or covered[0] < -3600 or covered[1] > weather.seconds[-1] + 3600:
-            notes += (
-                "The weather file is not a record of the log's own days, so it explains them less well.",
-            )
+            notes += ("The weather file is not a record of the log's own days, so it explains them less well.",)
         if self.start.utcoffset() == timedelta(0):
             notes += ("The log's times are UTC, and the weather file's are taken to be so too.",)
-        return replace(
-            self, log=replace(self.log, outdoor=Series(minutes, values, _OUTDOOR_GAP)), notes=notes
-        )
+        return replace(self, log=replace(self.log, outdoor=Series(minutes, values, _OUTDOOR_GAP)), notes=notes)
 
 
 def read_climate_log(path: FilePath, *, unit: Unit | None = None, sensor: str | None = None) -> ClimateLog:
@@ -77,9 +73,7 @@ def read_climate_log(path: FilePath, *, unit: Unit | None = None, sensor: str | 
     duty = {name: _series(track, start) for name, track in tracks.duty.items()}
     if tracks.on_change:
         duty = {name: series._replace(max_gap=math.inf) for name, series in duty.items()}
-    return ClimateLog(
-        tracks.source, tracks.indoor.name, unit, start, Log(indoor, outdoor, duty), tuple(notes)
-    )
+    return ClimateLog(tracks.source, tracks.indoor.name, unit, start, Log(indoor, outdoor, duty), tuple(notes))
 
 
 def _unit(path: FilePath, track: Track, given: Unit | None, notes: list[str]) -> Unit:
@@ -94,9 +88,7 @@ def _unit(path: FilePath, track: Track, given: Unit | None, notes: list[str]) ->
     if _EITHER_UNIT[0] <= typical <= _EITHER_UNIT[1]:
         raise InputError(path, f"{track.name} is typically {typical:g}, which could be °C or °F; give --unit")
     unit: Unit = "C" if typical < _EITHER_UNIT[0] else "F"
-    notes.append(
-        f"The file names no unit. Its typical {typical:.1f} is read as °{unit}; --unit overrides that."
-    )
+    notes.append(f"The file names no unit. Its typical {typical:.1f} is read as °{unit}; --unit overrides that.")
     return unit
 
 
@@ -105,14 +97,10 @@ def _series(track: Track, start: datetime) -> Series:
     minutes = np.array([(time - start).total_seconds() / 60 for time in track.times])
     minutes, last = np.unique(minutes[::-1], return_index=True)
     step = float(np.median(np.diff(minutes))) if minutes.size > 1 else 0.0
-    return Series(
-        minutes, np.array(track.values, dtype=float)[::-1][last], min(max(3 * step, _MIN_GAP), _MAX_GAP)
-    )
+    return Series(minutes, np.array(track.values, dtype=float)[::-1][last], min(max(3 * step, _MIN_GAP), _MAX_GAP))
 
 
-def _temperatures(
-    track: Track, start: datetime, unit: Unit, limits: tuple[int, int], notes: list[str]
-) -> Series:
+def _temperatures(track: Track, start: datetime, unit: Unit, limits: tuple[int, int], notes: list[str]) -> Series:
     converted = [None if value is None else celsius(value, unit) for value in track.values]
     series = _series(track._replace(values=converted), start)
     values = series.values

@@ -23,14 +23,7 @@ _TEMPERATURE_NAME = re.compile(r"temp")
 _OUTDOOR_NAME = re.compile(r"outdoor|outside|exterior|^weather\.")
 _DERIVED_NAME = re.compile(r"deviation|delta|diff|offset|target|set_?point|dew|feels|cpu|water")
 _INDOOR_NAMES = ("indoor_temperature", "indoor_temp", "indoor", "room_temperature", "room_temp", "inside")
-_OUTDOOR_NAMES = (
-    "outdoor_temperature",
-    "outdoor_temp",
-    "outdoor",
-    "outside_temperature",
-    "outside_temp",
-    "outside",
-)
+_OUTDOOR_NAMES = ("outdoor_temperature", "outdoor_temp", "outdoor", "outside_temperature", "outside_temp", "outside")
 
 
 def _optional(name: str, *aliases: str) -> Column:
@@ -166,13 +159,9 @@ def _history(table: Table, sensor: str | None) -> Tracks:
     if sensor is None:
         climates = [name for name in readable if name.startswith("climate.")]
         rooms = [name for name in sensors if name not in outdoors + climates]
-        sensor = _only(
-            table.path, [name for name in climates if name in acting] or rooms or climates, readable
-        )
+        sensor = _only(table.path, [name for name in climates if name in acting] or rooms or climates, readable)
     elif sensor not in readable:
-        raise InputError(
-            "--sensor", f"{table.path} has no readings of {sensor!r}; {suggest(sensor, readable)}"
-        )
+        raise InputError("--sensor", f"{table.path} has no readings of {sensor!r}; {suggest(sensor, readable)}")
 
     duty = {}
     if thermostat := sensor if sensor in acting else acting[0] if len(acting) == 1 else None:
@@ -186,8 +175,6 @@ def _only(path: str, candidates: Sequence[str], readable: Sequence[str]) -> str:
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
-        raise InputError(
-            path, f"holds several temperatures; name one with --sensor: {', '.join(candidates[:8])}"
-        )
+        raise InputError(path, f"holds several temperatures; name one with --sensor: {', '.join(candidates[:8])}")
     found = f" (it has {', '.join(readable[:8])}); if one is, name it with --sensor" if readable else ""
     raise InputError(path, f"no entity is named like a room's temperature{found}")

@@ -50,9 +50,7 @@ _WINDOWS = [
 ]
 _CONFLICTS = [
     column
-    for points, powers, rates in zip(
-        _sides("access_point", "ap"), _sides("power"), _sides("rate"), strict=True
-    )
+    for points, powers, rates in zip(_sides("access_point", "ap"), _sides("power"), _sides("rate"), strict=True)
     for column in (
         Column(points[0], "text", aliases=points[1:]),
         _level(powers[0], powers[1:]),

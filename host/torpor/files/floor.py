@@ -64,9 +64,7 @@ class _Section:
         value = self.get(key)
         if not isinstance(value, list) or len(value) != 2:
             raise self.error(key, "must be two numbers, such as [0, 4.5]")
-        first, second = (
-            _Section(self.place, {key: v}, [key]).number(key, -_FARTHEST, _FARTHEST) for v in value
-        )
+        first, second = (_Section(self.place, {key: v}, [key]).number(key, -_FARTHEST, _FARTHEST) for v in value)
         return first, second
 
     def span(self, key: str) -> tuple[float, float]:
@@ -75,15 +73,11 @@ class _Section:
             raise self.error(key, "must span at least 0.1 m")
         return low, high
 
-    def numbers(
-        self, key: str, high: float, names: Iterable[str] | None, default: Any = None
-    ) -> dict[str, float]:
+    def numbers(self, key: str, high: float, names: Iterable[str] | None, default: Any = None) -> dict[str, float]:
         """A table of numbers from 0 to `high`, under any of `names`."""
         values = self.get(key, default)
         if not isinstance(values, dict) or len(values) > _MAX_QUANTITIES:
-            raise self.error(
-                key, f"must give up to {_MAX_QUANTITIES} quantities, as in {{ temperature = 0.9 }}"
-            )
+            raise self.error(key, f"must give up to {_MAX_QUANTITIES} quantities, as in {{ temperature = 0.9 }}")
         inner = _Section(f"{self.place}, {key}", values, values if names is None else names)
         return {name: inner.number(name, 0, high) for name in values}
 
@@ -96,11 +90,7 @@ class _Section:
 
     def sections(self, key: str, required: bool = False) -> Iterator["_Section"]:
         items = self.get(key, None if required else [])
-        if (
-            not isinstance(items, list)
-            or not all(isinstance(i, dict) for i in items)
-            or (required and not items)
-        ):
+        if not isinstance(items, list) or not all(isinstance(i, dict) for i in items) or (required and not items):
             raise self.error(key, f"must be tables, each headed [[{key}]]")
         for number, item in enumerate(items, 1):
             yield _Section(f"{self.place}, [[{key}]] {number}", item, _KEYS[key].split())
@@ -129,9 +119,7 @@ def read_floor(path: FilePath) -> tuple[Building, Position | None]:
         raise top.error("floors", f"must be a whole number from 1 to {_MAX_FLOORS}")
     passes = top.number("passes", 0, 1, 0.3)
     quantities = top.numbers("quantities", 1e3, None, {"temperature": 1})
-    rooms = [
-        _room(item, floor, floors, passes, quantities) for item, floor in top.on_floors("rooms", floors, True)
-    ]
+    rooms = [_room(item, floor, floors, passes, quantities) for item, floor in top.on_floors("rooms", floors, True)]
     top.check_unique("rooms", (room.name for room in rooms))
     _check_apart(top, rooms)
     walls = [
@@ -139,9 +127,7 @@ def read_floor(path: FilePath) -> tuple[Building, Position | None]:
         for item, floor in top.on_floors("walls", floors)
     ]
     spots = _spots(top, rooms, floors)
-    gateway = (
-        (*top.pair("gateway"), top.number("spot_height", 0, 100, 1.5)) if "gateway" in top.values else None
-    )
+    gateway = (*top.pair("gateway"), top.number("spot_height", 0, 100, 1.5)) if "gateway" in top.values else None
     top.check_unique("spots", [*(spot.name for spot in spots), *(["gateway"] if gateway else [])])
     size = top.number("block_size", 0.1, 1e3, 3)
     return Building(rooms, walls, spots, _catalogue(top, quantities), quantities, size), gateway
@@ -166,9 +152,7 @@ def _room(item: _Section, floor: int, floors: int, passes: float, quantities: It
 def _check_apart(top: _Section, rooms: list[Room]) -> None:
     reaching: list[Room] = []
     for room in sorted(rooms, key=lambda room: (room.floor, room.x)):
-        reaching = [
-            other for other in reaching if other.floor == room.floor and other.x[1] > room.x[0] + 1e-6
-        ]
+        reaching = [other for other in reaching if other.floor == room.floor and other.x[1] > room.x[0] + 1e-6]
         for other in reaching:
             if other.y[0] + 1e-6 < room.y[1] and room.y[0] + 1e-6 < other.y[1]:
                 raise top.error("rooms", f"{other.name!r} and {room.name!r} overlap")

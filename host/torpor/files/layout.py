@@ -5,26 +5,12 @@ from torpor.files.tables import Column, FilePath, read_table
 MAX_NODES = 100_000
 _FARTHEST_M = 1e8
 
-_NAMES = (
-    "node",
-    "node name",
-    "id",
-    "node id",
-    "mote",
-    "mote id",
-    "mac",
-    "eui64",
-    "label",
-    "device",
-    "sensor",
-)
+_NAMES = ("node", "node name", "id", "node id", "mote", "mote id", "mac", "eui64", "label", "device", "sensor")
 
 
 def _axis(name: str, required: bool = True) -> Column:
     aliases = (f"pos {name}", f"{name} pos", f"position {name}", f"{name} position", f"{name} coordinate")
-    return Column(
-        name, required=required, default=0.0, aliases=aliases, low=-_FARTHEST_M, high=_FARTHEST_M, unit="m"
-    )
+    return Column(name, required=required, default=0.0, aliases=aliases, low=-_FARTHEST_M, high=_FARTHEST_M, unit="m")
 
 
 _COLUMNS = (Column("name", "text", aliases=_NAMES, unique=True), _axis("x"), _axis("y"), _axis("z", False))

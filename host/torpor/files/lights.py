@@ -90,11 +90,7 @@ def _find_header(grid: Grid) -> tuple[int, list[str]]:
         raise InputError(grid.path, "is empty")
     widths = [_width(row) for row in grid.rows[: 2 * MAX_SENSORS]]
     usual = max(Counter(widths).items(), key=lambda item: (item[0] > 1, item[1], item[0]))[0]
-    top = next(
-        row
-        for row, width in enumerate(widths)
-        if width >= usual or (width > 1 and _is_header(grid.rows[row]))
-    )
+    top = next(row for row, width in enumerate(widths) if width >= usual or (width > 1 and _is_header(grid.rows[row])))
     corner, *names = grid.rows[top][: widths[top]]
     if not names or _CORNER.fullmatch(corner) or not all(_NUMBER.fullmatch(name) for name in names):
         return top, names

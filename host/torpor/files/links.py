@@ -89,17 +89,9 @@ def _measured_rows(table: Table, notes: list[str]) -> list[_Row]:
             "so it is taken to be 100 times too small and is multiplied by 100"
         )
     start = min(table["datetime"]) if table.has("datetime") else None
-    cells = zip(
-        *(table[name] for name in ("datetime", "from", "to", "channel", "delivery", "rssi")), strict=True
-    )
+    cells = zip(*(table[name] for name in ("datetime", "from", "to", "channel", "delivery", "rssi")), strict=True)
     rows = [
-        _Row(
-            (time - start).total_seconds() if start else 0.0,
-            (sender, to),
-            channel,
-            min(1.0, value * scale),
-            rssi,
-        )
+        _Row((time - start).total_seconds() if start else 0.0, (sender, to), channel, min(1.0, value * scale), rssi)
         for time, sender, to, channel, value, rssi in cells
         if value is not None
     ]
@@ -111,9 +103,7 @@ def _measured_rows(table: Table, notes: list[str]) -> list[_Row]:
 
 def _divided_twice(table: Table) -> bool:
     """Whether the ratios are all tiny, and some stand for less than one of the frames sent."""
-    values = [
-        (value, sent) for value, sent in zip(table["delivery"], table["tx_count"], strict=True) if value
-    ]
+    values = [(value, sent) for value, sent in zip(table["delivery"], table["tx_count"], strict=True) if value]
     return all(value <= _MAX_DELIVERY / 100 for value, _ in values) and any(
         sent and value * sent < 0.99 for value, sent in values
     )
@@ -160,9 +150,7 @@ def _trace_rounds(path: FilePath, rows: list[_Row]) -> Iterator[tuple[Link, list
             by_channel = measured.get(link, {})
             tries = len(heard_on[link[0]] if cut_short else channels or {None})
             if tries:
-                by_link[link].append(
-                    _Round(start, 1 if None in by_channel else tries, [*by_channel.values()])
-                )
+                by_link[link].append(_Round(start, 1 if None in by_channel else tries, [*by_channel.values()]))
     yield from by_link.items()
 
 
@@ -181,11 +169,7 @@ def _add_link(links: MeasuredLinks, link: Link, rounds: list[_Round]) -> None:
 
 def _mean(part: _Round) -> Sample:
     levels = [row.rssi for row in part.rows if row.rssi is not None and row.delivery]
-    return (
-        part.seconds,
-        sum(row.delivery for row in part.rows) / part.tries,
-        fmean(levels) if levels else None,
-    )
+    return (part.seconds, sum(row.delivery for row in part.rows) / part.tries, fmean(levels) if levels else None)
 
 
 def _mirror(links: MeasuredLinks) -> None:

@@ -28,9 +28,7 @@ class PatrolFile:
     def cameras(self, count: int, sweep: float) -> list[Camera]:
         turns = sweep_turns(self.angles, sweep)
         pairs = list(zip(self.sites, self.viewers, strict=True))
-        sights = [
-            {site.name for site, viewers in pairs if number in viewers} for number in range(1, count + 1)
-        ]
+        sights = [{site.name for site, viewers in pairs if number in viewers} for number in range(1, count + 1)]
         return [Camera(turns, sees if len(sees) < len(pairs) else None) for sees in sights]
 
 

@@ -112,9 +112,7 @@ def _check_known(table: Table, column: str, valid: Collection[str], source: str)
     known = dict.fromkeys(valid)
     for index, name in enumerate(table[column]):
         if name not in known:
-            raise table.error(
-                index, f"{column} {name!r} is not in {source}; {suggest(name, list(known)[:2000])}"
-            )
+            raise table.error(index, f"{column} {name!r} is not in {source}; {suggest(name, list(known)[:2000])}")
 
 
 def write_layout(path: Path, placement: Placement, sensors: Sequence[Sensor]) -> None:

@@ -9,13 +9,7 @@ _COLUMNS = (
     Column("cost", aliases=("energy", "power"), low=0, high=MAX_AMOUNT),
     Column("delivery", aliases=("pdr", "prr", "probability"), low=0, high=1),
     Column(
-        "max_tries",
-        "integer",
-        required=False,
-        aliases=("tries", "max attempts"),
-        low=1,
-        high=MAX_SLOTS,
-        blank=True,
+        "max_tries", "integer", required=False, aliases=("tries", "max attempts"), low=1, high=MAX_SLOTS, blank=True
     ),
 )
 
@@ -29,7 +23,5 @@ def read_rollout(path: FilePath) -> list[Link]:
             raise table.error(index, f"the link joins {a!r} to itself")
         first = links.setdefault(frozenset((a, b)), Link(a, b, *figures))
         if [first.cost, first.delivery, first.max_tries] != figures:
-            raise table.error(
-                index, f"{a!r} and {b!r} already have a link with other figures; a row holds both ways"
-            )
+            raise table.error(index, f"{a!r} and {b!r} already have a link with other figures; a row holds both ways")
     return list(links.values())

@@ -14,17 +14,7 @@ MAX_SLOTS = 200_000
 
 _RANGE = re.compile(r" [-–] ")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", re.IGNORECASE)
-_STARTS = (
-    "start time",
-    "from",
-    "valid from",
-    "delivery start",
-    "datetime",
-    "timestamp",
-    "time",
-    "mtu",
-    "hour",
-)
+_STARTS = ("start time", "from", "valid from", "delivery start", "datetime", "timestamp", "time", "mtu", "hour")
 _COLUMNS = (
     Column("start", "text", aliases=(*_STARTS, "date")),
     Column("price", aliases=("spot price", "day-ahead price", "tariff", "rate", "value"), low=-1e9, high=1e9),

@@ -65,10 +65,7 @@ def loader_files() -> dict[str, bytes]:
     trial = _LOADER / "trial.py"
     main = ast.parse((_LOADER / "main.py").read_bytes())
     del main.body[0]  # its docstring
-    return {
-        "trial.mpy": _compile(trial, trial.read_bytes(), OPTIONS),
-        "main.py": ast.unparse(main).encode() + b"\n",
-    }
+    return {"trial.mpy": _compile(trial, trial.read_bytes(), OPTIONS), "main.py": ast.unparse(main).encode() + b"\n"}
 
 
 def sources_of(site: Site, node: NodeConfig) -> dict[str, Path]:
@@ -153,7 +150,5 @@ def _compile(path: Path, source: bytes, options: tuple[str, ...]) -> bytes:
         reason = " ".join(complaint.decode(errors="replace").split("last):")[-1].split())
         raise InputError(path, f"MicroPython cannot compile it: {reason}")
     if bytecode[1] != MPY_VERSION:
-        raise InputError(
-            "mpy-cross", f"writes .mpy version {bytecode[1]}; install one for version {MPY_VERSION}"
-        )
+        raise InputError("mpy-cross", f"writes .mpy version {bytecode[1]}; install one for version {MPY_VERSION}")
     return bytes(bytecode)

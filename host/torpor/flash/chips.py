@@ -34,9 +34,7 @@ class Interpreter:
 
     @property
     def will_do(self) -> bool:
-        return (
-            self.name == "micropython" and self.release >= OLDEST_RELEASE and self.mpy_version == MPY_VERSION
-        )
+        return self.name == "micropython" and self.release >= OLDEST_RELEASE and self.mpy_version == MPY_VERSION
 
     def __str__(self) -> str:
         return f"{self.name} {'.'.join(map(str, self.release))}".replace("micropython", "MicroPython")

@@ -26,9 +26,7 @@ class Connector:
         self._is_pico = node.board.chip == "rp2"
         self._seconds = seconds
         self._say = say
-        self._press = (
-            "unplug the board and plug it in again" if self._is_pico else "press the board's reset button"
-        )
+        self._press = "unplug the board and plug it in again" if self._is_pico else "press the board's reset button"
 
     def connect(self, given: str | None, image: Path | None, may_be_asleep: bool) -> Repl:
         if image:
@@ -36,15 +34,11 @@ class Connector:
         if self._is_pico and (drive := images.pico_drive(given)):
             return self._install_on_pico(drive, image)
         port = self._await_port(lambda: find_port(given), self._seconds if may_be_asleep else 0, self._press)
-        repl = self._reach(
-            port, min(self._seconds, _LOOK_FOR_MICROPYTHON_S) if image else self._seconds, image
-        )
+        repl = self._reach(port, min(self._seconds, _LOOK_FOR_MICROPYTHON_S) if image else self._seconds, image)
         if repl:
             return repl
         if image is None:
-            advice = images.download_advice(self._node.board) + (
-                f"; then {_BOOTSEL}" if self._is_pico else ""
-            )
+            advice = images.download_advice(self._node.board) + (f"; then {_BOOTSEL}" if self._is_pico else "")
             raise InputError(
                 port, f"no answer; if the node sleeps, {self._press} while this waits; if it is new, {advice}"
             )
@@ -87,16 +81,12 @@ class Connector:
                 return repl
         if image is None:
             needed = f"MicroPython {'.'.join(map(str, OLDEST_RELEASE))} or a later 1.x"
-            raise InputError(
-                port, f"has {found}, but needs {needed}; {images.download_advice(self._node.board)}"
-            )
+            raise InputError(port, f"has {found}, but needs {needed}; {images.download_advice(self._node.board)}")
         return None
 
     def _install_on_pico(self, drive: Path, image: Path | None) -> Repl:
         if image is None:
-            raise InputError(
-                drive, f"this Pico waits for MicroPython; {images.download_advice(self._node.board)}"
-            )
+            raise InputError(drive, f"this Pico waits for MicroPython; {images.download_advice(self._node.board)}")
         before = set(usb_ports())
         self._say("Installing MicroPython")
         images.write_pico_image(drive, image)

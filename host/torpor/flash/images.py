@@ -85,9 +85,7 @@ def pico_drive(given: str | None) -> Path | None:
     )
     drives = [info.parent for info in infos if info.is_file() and b"RPI-RP2" in info.read_bytes()]
     if len(drives) > 1:
-        raise InputError(
-            "--port", f"several Picos wait for an image; name one of {', '.join(map(str, drives))}"
-        )
+        raise InputError("--port", f"several Picos wait for an image; name one of {', '.join(map(str, drives))}")
     return drives[0] if drives else None
 
 

@@ -116,6 +116,4 @@ class Installer:
 
     def _verify(self, is_right: bool, name: str) -> None:
         if not is_right:
-            raise InputError(
-                self._repl.place, f"{name} did not arrive whole; try another cable and flash again"
-            )
+            raise InputError(self._repl.place, f"{name} did not arrive whole; try another cable and flash again")

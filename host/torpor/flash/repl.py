@@ -60,9 +60,7 @@ class Repl:
                 raise InputError(self.place, "the board's flash is full; delete files from it") from None
             raise InputError(self.place, f"the board reported {reason}; reset it and flash again") from None
         except (TransportError, OSError, struct.error, SyntaxError, ValueError):
-            raise InputError(
-                self.place, "the board stopped answering; check the cable and flash again"
-            ) from None
+            raise InputError(self.place, "the board stopped answering; check the cable and flash again") from None
 
     def run(self, code: str) -> None:
         with self._errors():

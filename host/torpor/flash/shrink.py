@@ -14,9 +14,7 @@ def shrink(source: bytes) -> bytes:
         name = _assigned_name(statement)
         if name == "TYPE_CHECKING" or _is_for_checkers(statement):
             lines[first:last] = [b""] * (last - first)
-        elif (
-            name.startswith("_") and isinstance(statement, ast.Assign) and _is_whole(statement.value, folded)
-        ):
+        elif name.startswith("_") and isinstance(statement, ast.Assign) and _is_whole(statement.value, folded):
             lines[first:last] = [f"{name} = const({ast.unparse(statement.value)})".encode()] + [b""] * (
                 last - first - 1
             )
@@ -32,11 +30,7 @@ def _assigned_name(statement: ast.stmt) -> str:
 
 
 def _is_for_checkers(statement: ast.stmt) -> bool:
-    return (
-        isinstance(statement, ast.If)
-        and ast.unparse(statement.test) == "TYPE_CHECKING"
-        and not statement.orelse
-    )
+    return isinstance(statement, ast.If) and ast.unparse(statement.test) == "TYPE_CHECKING" and not statement.orelse
 
 
 def _is_whole(value: ast.expr, known: set[str]) -> bool:

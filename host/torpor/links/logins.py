@@ -78,11 +78,7 @@ def node_logins(site: Site) -> dict[str, Any]:
 def _password(variable: str, file: Path | None) -> str:
     password = os.environ.get(variable, "")
     if not password and file:
-        lines = [
-            line
-            for line in re.split("[\r\n]", read_text(file, max_bytes=_MAX_PASSWORD_BYTES))
-            if line.strip()
-        ]
+        lines = [line for line in re.split("[\r\n]", read_text(file, max_bytes=_MAX_PASSWORD_BYTES)) if line.strip()]
         if len(lines) != 1:
             raise InputError(file, "must hold the password, on one line")
         password = lines[0]

@@ -56,9 +56,7 @@ def open_port(url: str, baud: int = 115200) -> serial.Serial:
     """
     write_timeout = None if url.lower().startswith("rfc2217:") else _WRITE_TIMEOUT_S  # which has its own
     try:
-        return serial.serial_for_url(
-            url, baud, timeout=_READ_TIMEOUT_S, write_timeout=write_timeout, exclusive=True
-        )
+        return serial.serial_for_url(url, baud, timeout=_READ_TIMEOUT_S, write_timeout=write_timeout, exclusive=True)
     except Exception as error:  # pyserial's URL handlers let any error out on a malformed URL
         raise InputError(url or "--port", _advice(url, error)) from None
 

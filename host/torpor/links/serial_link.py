@@ -20,10 +20,7 @@ class SerialLink:
     """
 
     def __init__(
-        self,
-        port: serial.Serial,
-        on_frames: Callable[["SerialLink", list[bytes]], None],
-        on_lost: Callable[[], None],
+        self, port: serial.Serial, on_frames: Callable[["SerialLink", list[bytes]], None], on_lost: Callable[[], None]
     ) -> None:
         self._port = port
         self._on_frames = on_frames

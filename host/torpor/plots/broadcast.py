@@ -28,7 +28,5 @@ def draw_broadcast(figure: Figure, plan: BroadcastPlan) -> None:
     gaps.barh(rows, [node.mean_gap for node in shown], height=0.4, color="0.3", label="mean")
     gaps.set_xlabel("gap in slots")
     gaps.legend(loc="upper right", fontsize=8)
-    part = (
-        f"; the {len(shown)} most paged of {len(plan.nodes):,} nodes" if len(plan.nodes) > len(shown) else ""
-    )
+    part = f"; the {len(shown)} most paged of {len(plan.nodes):,} nodes" if len(plan.nodes) > len(shown) else ""
     figure.suptitle(f"Cost {plan.cost:.6g} a slot, lower bound {plan.lower_bound:.6g}{part}")

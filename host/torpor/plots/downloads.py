@@ -26,16 +26,12 @@ def draw_downloads(figure: Figure, problem: DownloadProblem, plan: DownloadPlan)
             name = printable(assignment.job)[:16]
             axes.text((start + end) / 2, y, name, rotation=90, ha="center", va="center", size=8, color=colour)
     axes.add_collection(
-        PolyCollection(
-            bars, array=profits, cmap=scale.cmap, norm=scale.norm, edgecolors="0.3", linewidths=0.4
-        )
+        PolyCollection(bars, array=profits, cmap=scale.cmap, norm=scale.norm, edgecolors="0.3", linewidths=0.4)
     )
     axes.autoscale()
     axes.invert_yaxis()
     if len(points) <= _MOST_LABELS:
         axes.set_yticks(range(len(points)), [printable(name)[:24] for name in points])
     axes.set(xlabel="slot", ylabel="access point")
-    axes.set_title(
-        f"Profit {plan.profit:.10g} from {len(profits):,} downloads, upper bound {plan.upper_bound:.10g}"
-    )
+    axes.set_title(f"Profit {plan.profit:.10g} from {len(profits):,} downloads, upper bound {plan.upper_bound:.10g}")
     figure.colorbar(scale, ax=axes, label="profit of the job")

@@ -31,8 +31,7 @@ def draw_lights(
 def _draw_readings(axes: Axes, problem: LightsProblem, plan: LightsPlan, sensors: Sequence[str]) -> None:
     order = _lay_out(axes, [zone.sensors for zone in plan.zones], sensors)
     low, high, daylight, readings = (
-        np.full(len(sensors), values)[order]
-        for values in (problem.low, problem.high, problem.daylight, plan.readings)
+        np.full(len(sensors), values)[order] for values in (problem.low, problem.high, problem.daylight, plan.readings)
     )
     top = 1.25 * max(readings.max(), low.max()) or 1
     places, width = np.arange(len(order)), _bar_width(order)

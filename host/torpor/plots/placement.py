@@ -19,11 +19,7 @@ _MOST_LABELS = 40
 
 
 def draw_placement(
-    figure: Figure,
-    problem: Problem,
-    building: Building | None,
-    plan: Plan | None,
-    curve: Sequence[CurvePoint],
+    figure: Figure, problem: Problem, building: Building | None, plan: Plan | None, curve: Sequence[CurvePoint]
 ) -> None:
     if plan is None:
         _draw_curve(figure.subplots(), curve, plan)
@@ -45,9 +41,7 @@ def _draw_curve(axes: Axes, curve: Sequence[CurvePoint], plan: Plan | None) -> N
     label = "best plans" if all(point.optimal for point in curve) else "best plans found"
     axes.plot([point.price for point in curve], [point.coverage for point in curve], ".-", label=label)
     if plan:
-        axes.plot(
-            plan.price, plan.coverage, "o", color="C3", label=f"{plan.coverage:.3f} at {plan.price:.10g}"
-        )
+        axes.plot(plan.price, plan.coverage, "o", color="C3", label=f"{plan.coverage:.3f} at {plan.price:.10g}")
     axes.set(xlabel="price", ylabel="coverage", ylim=(0, 1.02), title="Coverage against price")
     axes.locator_params("x", nbins=5)
     axes.legend(loc="lower right", frameon=False)
@@ -70,9 +64,7 @@ def _draw_floor(axes: Axes, problem: Problem, building: Building, plan: Plan) ->
     blocks = [block for block in building.blocks() if block.room.floor == floor]
     covered = dict.fromkeys((need.block for need in problem.needs), 0.0)
     for need, accuracy in achieved_accuracy(problem, plan.sensors).items():
-        covered[need.block] += (
-            accuracy * building.quantities[need.quantity] / sum(building.quantities.values())
-        )
+        covered[need.block] += accuracy * building.quantities[need.quantity] / sum(building.quantities.values())
     tiles = PatchCollection(
         [Rectangle(tuple(np.array(b.centre) - np.array(b.size) / 2), *b.size) for b in blocks],
         array=[covered[block.name] for block in blocks],
@@ -82,9 +74,7 @@ def _draw_floor(axes: Axes, problem: Problem, building: Building, plan: Plan) ->
     )
     axes.add_collection(tiles)
     axes.figure.colorbar(tiles, ax=axes, label="coverage", location="bottom", shrink=0.6)
-    axes.add_collection(
-        LineCollection([(wall.start, wall.end) for wall in building.walls(floor)], color="0.2")
-    )
+    axes.add_collection(LineCollection([(wall.start, wall.end) for wall in building.walls(floor)], color="0.2"))
     for room in [room for room in building.rooms if room.floor == floor][:_MOST_LABELS]:
         corner = room.x[0], room.y[1]
         axes.annotate(_label(room.name), corner, xytext=(3, -10), textcoords="offset points", fontsize=8)

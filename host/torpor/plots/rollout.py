@@ -25,14 +25,7 @@ def _draw_links(axes: Axes, problem: RolloutProblem, task: Task, plan: RolloutPl
     x, y, cheapest, fastest = task.mean_tries, task.energy, task.cheapest_tree, task.fastest_tree
     axes.scatter(x, y, s=12, color="0.7", label="link")
     axes.scatter(x[cheapest], y[cheapest], s=30, color="tab:blue", label="in the cheapest tree")
-    axes.scatter(
-        x[fastest],
-        y[fastest],
-        s=90,
-        facecolors="none",
-        edgecolors="tab:orange",
-        label="in the fastest tree",
-    )
+    axes.scatter(x[fastest], y[fastest], s=90, facecolors="none", edgecolors="tab:orange", label="in the fastest tree")
     for index, place in enumerate(task.ids):
         link = problem.links[place]
         if (link.a, link.b) == plan.first_link:
@@ -55,12 +48,6 @@ def _draw_chances(axes: Axes, problem: RolloutProblem, task: Task, plan: Rollout
         done = tries.running_sums(table)[-1].cumsum()
         axes.step(needed + np.arange(-1, failures + 1), [0, *done], where="post", label=label)
     if problem.slots is not None:
-        axes.plot(
-            problem.slots,
-            plan.connect_probability,
-            "o",
-            color="tab:red",
-            label="this policy, at the last slot",
-        )
+        axes.plot(problem.slots, plan.connect_probability, "o", color="tab:red", label="this policy, at the last slot")
     axes.set(xlabel="slots", ylabel="chance of being connected", ylim=(-0.02, 1.02))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)

@@ -23,13 +23,7 @@ def draw_thermostat(figure: Figure, problem: ThermostatProblem, plans: Mapping[s
         degrees = room.max + timeline.excess(ons, minutes)
         axes.plot(minutes, degrees, linewidth=1, label="room")
         axes.fill_between(
-            minutes,
-            room.max,
-            np.maximum(degrees, room.max),
-            color="tab:red",
-            alpha=0.4,
-            lw=0,
-            label="discomfort",
+            minutes, room.max, np.maximum(degrees, room.max), color="tab:red", alpha=0.4, lw=0, label="discomfort"
         )
         axes.axhline(room.max, color="grey", linestyle="--", linewidth=0.8, label="max")
         axes.plot(ons, np.full(len(ons), room.min), "^", color="black", markersize=5, label="ON")

@@ -14,14 +14,10 @@ MOST_LABELS = 150
 Places = Mapping[str, Sequence[float]]
 
 
-def draw_topology(
-    figure: Figure, plan: TopologyPlan, positions: Places | None, unreachable: Sequence[str]
-) -> None:
+def draw_topology(figure: Figure, plan: TopologyPlan, positions: Places | None, unreachable: Sequence[str]) -> None:
     axes = figure.subplots()
     places = {name: point[:2] for name, point in (positions or _by_hops(plan, unreachable)).items()}
-    axes.add_collection(
-        LineCollection([(places[a], places[b]) for a, b in plan.edges], colors="0.55", zorder=1)
-    )
+    axes.add_collection(LineCollection([(places[a], places[b]) for a, b in plan.edges], colors="0.55", zorder=1))
     few = len(places) <= MOST_LABELS
     x, y = np.transpose([places[name] for name in plan.powers])
     dots = axes.scatter(x, y, c=list(plan.powers.values()), s=45 if few else 6, zorder=2)

@@ -14,19 +14,7 @@ Ticks = list[tuple[float, str]]
 Point = tuple[float, float]
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 16, 10, 24
-_TIME_STEPS_MIN = (
-    1,
-    2,
-    5,
-    10,
-    30,
-    60,
-    120,
-    180,
-    360,
-    720,
-    *(1440 * days for days in (1, 2, 7, 14, 30, 90, 365)),
-)
+_TIME_STEPS_MIN = (1, 2, 5, 10, 30, 60, 120, 180, 360, 720, *(1440 * days for days in (1, 2, 7, 14, 30, 90, 365)))
 
 
 def round_ticks(low: float, high: float, about: int = 4, unit: str = "") -> Ticks:
@@ -43,9 +31,7 @@ def time_ticks(window: Window, zone: ZoneInfo, most: int) -> Ticks:
     """At round times of the site's clock."""
     minutes = (window.end - window.start) / 60_000
     step = next((step for step in _TIME_STEPS_MIN if minutes / step <= most), 1440 * 730)
-    moment = datetime.fromtimestamp(window.start / 1000, zone).replace(
-        hour=0, minute=0, second=0, microsecond=0
-    )
+    moment = datetime.fromtimestamp(window.start / 1000, zone).replace(hour=0, minute=0, second=0, microsecond=0)
     ticks = []
     while (time := 1000 * moment.timestamp()) <= window.end:
         if time >= window.start:
@@ -95,9 +81,7 @@ class Chart:
         for value, words in self.y_ticks:
             axes.append(tag("path.grid", d=f"M{_LEFT},{self.y(value):.1f}H{self.width - _RIGHT}"))
             axes.append(tag("text.end", words, x=_LEFT - 7, y=self.y(value) + 4))
-        axes += [
-            tag("text.middle", words, x=self.x(value), y=self.height - 6) for value, words in self.x_ticks
-        ]
+        axes += [tag("text.middle", words, x=self.x(value), y=self.height - 6) for value, words in self.x_ticks]
         return svg(self.width, self.height, description, axes, marks)
 
 

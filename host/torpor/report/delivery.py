@@ -23,24 +23,16 @@ def percent(share: float | None) -> str:
 def delivery_section(nodes: list[Node], store: Store, window: Window) -> Html:
     def row(node: Node) -> list[object]:
         link = node["link_delivery"] if node["online"] else None
-        picture = (
-            bar([("ok" if link >= WEAK_LINK else "warning", link, percent(link))], 1)
-            if link
-            else node["state"]
-        )
+        picture = bar([("ok" if link >= WEAK_LINK else "warning", link, percent(link))], 1) if link else node["state"]
         stored, dropped = f"{node['readings_stored']:,}", f"{node['readings_dropped']:,}"
         return [node["name"], picture, f"{link:.0%}" if link else "–", stored, dropped]
 
-    worst_first = sorted(
-        nodes, key=lambda n: (n["online"], delivered_share([n]) or 1, n["link_delivery"] or 1)
-    )
+    worst_first = sorted(nodes, key=lambda n: (n["online"], delivered_share([n]) or 1, n["link_delivery"] or 1))
     return section(
         "Delivery",
         "A node keeps each reading until the host confirms it, so a weak link costs charge rather than data. "
         + _command_words(store, window),
-        table(
-            ("Node", "", "Polls answered", "Readings stored", "Dropped"), [row(node) for node in worst_first]
-        ),
+        table(("Node", "", "Polls answered", "Readings stored", "Dropped"), [row(node) for node in worst_first]),
     )
 
 

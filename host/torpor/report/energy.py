@@ -41,12 +41,7 @@ def charge_section(nodes: list[Node]) -> Html:
             if used[name]
         ]
         total, chief = totals[node["name"]], max(used, key=lambda name: used[name])
-        return [
-            node["name"],
-            bar(parts, most),
-            f"{1000 * total:,.0f} µA",
-            f"{used[chief] / total:.0%} {chief}",
-        ]
+        return [node["name"], bar(parts, most), f"{1000 * total:,.0f} µA", f"{used[chief] / total:.0%} {chief}"]
 
     return section(
         "Charge",
@@ -66,16 +61,12 @@ def forecast_section(nodes: list[Node], today: datetime, caveats: list[str]) -> 
     def row(days: float, node: Node) -> list[object]:
         target = node["battery_target_days"]
         short = node["battery_days"] < target
-        picture = bar(
-            [("warning" if short else "ok", days, f"the target is {target:g} days")], longest, target
-        )
+        picture = bar([("warning" if short else "ok", days, f"the target is {target:g} days")], longest, target)
         empty = (today + timedelta(days=min(days, _FARTHEST_DAYS))).strftime("%d %b %Y")
         return [node["name"], picture, f"{days:,.0f}{' ▲' * short}", empty]
 
     missing = sum(node["battery_days"] < node["battery_target_days"] for node in nodes)
-    outcome = (
-        f"{missing:,} of {len(nodes):,} fall short of the target." if missing else "All meet their target."
-    )
+    outcome = f"{missing:,} of {len(nodes):,} fall short of the target." if missing else "All meet their target."
     return section(
         "Battery forecast",
         f"{outcome} Modelled, and counted from a full battery today unless the node measures its charge.",
@@ -130,9 +121,7 @@ def trade_section(nodes: list[Node], configs: dict[str, NodeConfig], status: Sta
 
 def _dot(chart: Chart, number: int, node: Node, router: bool) -> Html:
     tip = f"{node['name']}: every {format_duration(node['planned_gap_s'])}, {node['battery_days']:,.0f} days"
-    return chart.dot(
-        f"c{number}" + ".hollow" * router, (math.log(node["planned_gap_s"]), node["battery_days"]), tip
-    )
+    return chart.dot(f"c{number}" + ".hollow" * router, (math.log(node["planned_gap_s"]), node["battery_days"]), tip)
 
 
 def _kind_words(members: list[Node]) -> str:

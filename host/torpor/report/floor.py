@@ -51,11 +51,7 @@ def _from_above(placed: list[Branch]) -> tuple[dict[str, Point], float, Html]:
     across, down = max(xs) - min(xs), max(ys) - min(ys)
     tallest = min(_HIGHEST - 2 * _MARGIN, 200 + 6 * len(placed))
     zoom = min((_WIDTH - 4 * _MARGIN) / max(across, 1), tallest / max(down, 1))
-    left, top, height = (
-        (_WIDTH - zoom * across) / 2 - zoom * min(xs),
-        max(ys),
-        zoom * down + 2 * _MARGIN + _LINE,
-    )
+    left, top, height = ((_WIDTH - zoom * across) / 2 - zoom * min(xs), max(ys), zoom * down + 2 * _MARGIN + _LINE)
     points = {
         branch.node["name"]: (left + zoom * x, _MARGIN + zoom * (top - y))
         for branch, x, y in zip(placed, xs, ys, strict=True)

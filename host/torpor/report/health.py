@@ -58,8 +58,7 @@ def assess(status: Status, first: Problem | None = None) -> Health:
     return Health(
         level=problems[0]["severity"] if problems else "ok",
         headline=first["what"] if first else ", ".join(counts) or "All is well",
-        detail=f"{len(nodes) - len(offline):,} of {count(len(nodes), 'node')} online"
-        + " when last seen" * bool(first),
+        detail=f"{len(nodes) - len(offline):,} of {count(len(nodes), 'node')} online" + " when last seen" * bool(first),
         groups=list(groups.values()),
         advice=status.get("advice", []),
         caveats=caveats,

@@ -82,9 +82,7 @@ def on_shares(store: Store, node: Node, quantity: str, window: Window, steps: in
 
 
 def _on_spans(store: Store, address: int, quantity: str, start: int, end: int) -> Iterator[tuple[int, int]]:
-    before = (
-        "SELECT value FROM readings WHERE quantity = ? AND time < ? ORDER BY time DESC, number DESC LIMIT 1"
-    )
+    before = "SELECT value FROM readings WHERE quantity = ? AND time < ? ORDER BY time DESC, number DESC LIMIT 1"
     batch = """SELECT time, number, value FROM readings WHERE quantity = ? AND (time, number) > (?, ?) AND time < ?
                ORDER BY time, number LIMIT ?"""
     for channel, _ in store.rows(_CHANNELS, address, quantity)[-1:]:

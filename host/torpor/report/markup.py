@@ -33,9 +33,7 @@ def tag(name: str, /, *content: object, **attributes: object) -> Html:
     listed = "".join(
         f' {key.replace("_", "-")}="{_markup(value)}"' for key, value in named.items() if value is not None
     )
-    return Html(
-        f"<{element}{listed}>" + ("" if element in ("meta", "link") else f"{_markup(content)}</{element}>")
-    )
+    return Html(f"<{element}{listed}>" + ("" if element in ("meta", "link") else f"{_markup(content)}</{element}>"))
 
 
 def section(title: str, lead: str, *content: object) -> Html:
@@ -55,9 +53,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Html:
 
     if len(rows) <= _ROWS_SHOWN + 3:
         return part(rows)
-    return join(
-        part(rows[:_ROWS_SHOWN]), more(f"The other {len(rows) - _ROWS_SHOWN:,}", part(rows[_ROWS_SHOWN:]))
-    )
+    return join(part(rows[:_ROWS_SHOWN]), more(f"The other {len(rows) - _ROWS_SHOWN:,}", part(rows[_ROWS_SHOWN:])))
 
 
 def legend(entries: Iterable[tuple[str, str]]) -> Html:

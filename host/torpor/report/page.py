@@ -64,9 +64,7 @@ def _verdict(health: Health) -> Html:
     def item(problem: Problem) -> Html:
         subject = tag("b", f"{problem['node']}: ") if problem["node"] else None
         fix = tag("span", f"→ {problem['fix']}") if problem["fix"] else None
-        return tag(
-            f"li.{problem['severity']}", tag("em", MARKS[problem["severity"]]), subject, problem["what"], fix
-        )
+        return tag(f"li.{problem['severity']}", tag("em", MARKS[problem["severity"]]), subject, problem["what"], fix)
 
     lists = []
     for group in health.groups:

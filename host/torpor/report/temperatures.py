@@ -54,9 +54,7 @@ def _known(*series: Series) -> list[float]:
 
 
 def _thermometers(config: NodeConfig) -> list[str]:
-    return [
-        name for name, each in config.quantities.items() if each.field.unit == "°C" and each.field.measured
-    ]
+    return [name for name, each in config.quantities.items() if each.field.unit == "°C" and each.field.measured]
 
 
 def _watched(site: Site, config: NodeConfig) -> list[tuple[str, str]]:
@@ -64,11 +62,7 @@ def _watched(site: Site, config: NodeConfig) -> list[tuple[str, str]]:
     found = []
     for _, device in thermostats_of([config]):
         sensors = [(each.node, each.device) for each in sensors_of(site, config, device)]
-        named = [
-            (home.name, quantity_of(home, part.name, "temperature"))
-            for home, part in sensors
-            if home and part
-        ]
+        named = [(home.name, quantity_of(home, part.name, "temperature")) for home, part in sensors if home and part]
         reported = [(home, name) for home, name in named if name]
         found += reported or [(config.name, f"{device.name}.temperature")]
     return found or [(config.name, name) for name in _thermometers(config)]
@@ -146,11 +140,7 @@ def _room_figures(timeline: _Timeline, rooms: dict[str, Series]) -> Html:
     quorum = 0.75 * max(map(len, steps))
     lines = {
         (classes, words): [pick(step) if len(step) >= quorum else None for step in steps]
-        for classes, words, pick in (
-            ("c1", "warmest", max),
-            ("ink", "median", median),
-            ("c0", "coldest", min),
-        )
+        for classes, words, pick in (("c1", "warmest", max), ("ink", "median", median), ("c0", "coldest", min))
     }
     usual = lines["ink", "median"]
 
@@ -170,9 +160,7 @@ def _room_figures(timeline: _Timeline, rooms: dict[str, Series]) -> Html:
         ),
         tag("h3", "Farthest from the median"),
         _small_figures(timeline, rooms, names[:_SMALL_SHOWN]),
-        more(
-            f"The other {len(names) - _SMALL_SHOWN:,}", _small_figures(timeline, rooms, names[_SMALL_SHOWN:])
-        ),
+        more(f"The other {len(names) - _SMALL_SHOWN:,}", _small_figures(timeline, rooms, names[_SMALL_SHOWN:])),
     )
 
 

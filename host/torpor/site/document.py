@@ -7,18 +7,7 @@ from typing import Any
 import tomlkit
 from tomlkit.container import Container
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import (
-    AbstractTable,
-    AoT,
-    Array,
-    InlineTable,
-    Item,
-    Key,
-    Null,
-    SingleKey,
-    Table,
-    Whitespace,
-)
+from tomlkit.items import AbstractTable, AoT, Array, InlineTable, Item, Key, Null, SingleKey, Table, Whitespace
 
 from torpor.errors import InputError
 from torpor.files.toml import check_toml_limits

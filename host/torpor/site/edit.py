@@ -118,9 +118,7 @@ class SiteEdit:
         target = self.file.resolve()
         draft = target.with_name(f".{target.name}.{os.getpid()}.new")
         try:
-            with draft.open(
-                "w", encoding="utf-8", newline="\r\n" if b"\r\n" in self._saved else "\n"
-            ) as file:
+            with draft.open("w", encoding="utf-8", newline="\r\n" if b"\r\n" in self._saved else "\n") as file:
                 shutil.copymode(target, draft)
                 file.write(self.text)
                 file.flush()
@@ -144,18 +142,12 @@ class SiteEdit:
     def _with_key(self, source: str, name: str, key: str, text: str) -> str:
         document = Document(source, self.file)
         for entry in document.entries():
-            if (
-                len(entry.keys) == 3
-                and _is_at(entry, "nodes", name, within=True)
-                and fold(entry.keys[2]) == key
-            ):
+            if len(entry.keys) == 3 and _is_at(entry, "nodes", name, within=True) and fold(entry.keys[2]) == key:
                 entry.set_text(text)
                 return document.text
         tables = _tables_of(document, name)
         # A part that holds only sub-tables has no header of its own, and only one part may have.
-        with_header = [
-            entry for entry in tables if isinstance(entry.item, Table) and not entry.item.is_super_table()
-        ]
+        with_header = [entry for entry in tables if isinstance(entry.item, Table) and not entry.item.is_super_table()]
         (with_header or tables)[0].put(key, text)
         return document.text
 

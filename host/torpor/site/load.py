@@ -128,9 +128,7 @@ def _read_nodes(raw: Any, raw_defaults: Any, file: Place) -> dict[str, NodeConfi
     for name, table in raw.items():
         node = nodes[name] = read_node(name, defaults | fold_keys(table, place / name), place / name)
         if ids.setdefault(node.id, name) != name:
-            raise InputError(
-                node.place / "id", f"{node.id!r} is already the id of {ids[node.id]!r}; give another"
-            )
+            raise InputError(node.place / "id", f"{node.id!r} is already the id of {ids[node.id]!r}; give another")
     if not any(node.gateway for node in nodes.values()) and not all(node.wired for node in nodes.values()):
         raise InputError(place, "radio nodes need a gateway; give one node gateway = true")
     return nodes

@@ -113,9 +113,7 @@ class Site:
             raise InputError(place, f"no node is called {name!r}; {suggest(name, self.nodes)}")
         return self.nodes[name]
 
-    def device(
-        self, reference: str, place: object, home: NodeConfig | None = None
-    ) -> tuple[NodeConfig, Device]:
+    def device(self, reference: str, place: object, home: NodeConfig | None = None) -> tuple[NodeConfig, Device]:
         """From "NODE.DEVICE", or from the bare name of a device on `home`."""
         if home and reference in home.devices:
             return home, home.devices[reference]

@@ -72,9 +72,7 @@ def read_node(name: str, raw: dict[str, Any], place: Place) -> NodeConfig:
     board = _with_own_figures(load_board(values["board"]), values)
     link = values["link"] or ("serial" if values["gateway"] or not board.radio else "espnow")
     devices = _read_devices(values["devices"], board, place / "devices")
-    mains = values["power"] == "mains" or (
-        values["power"] is None and (link == "serial" or values["gateway"])
-    )
+    mains = values["power"] == "mains" or (values["power"] is None and (link == "serial" or values["gateway"]))
     node = NodeConfig(
         name=name,
         id=values["id"] or name,
@@ -135,9 +133,7 @@ def _check_link(node: NodeConfig) -> None:
         raise InputError(node.place / "link", 'a gateway reaches the host by "serial" or "mqtt"')
     if not node.mains:
         if node.gateway or node.link == "serial":
-            raise InputError(
-                node.place / "power", 'a gateway or a node on a cable stays awake, so needs "mains"'
-            )
+            raise InputError(node.place / "power", 'a gateway or a node on a cable stays awake, so needs "mains"')
         for device in node.devices.values():
             if device.kind.needs_mains:
                 raise InputError(device.place, f'a node with a {device.driver} needs power = "mains"')
@@ -150,9 +146,7 @@ def _read_devices(raw: Any, board: Board, place: Place) -> dict[str, Device]:
     for name, table in raw.items():
         here = place / name
         if not re.fullmatch(r"[\w-]{1,24}", name) or name.lower() in NODE_KEYS:
-            raise InputError(
-                here, "a device's name is up to 24 letters, digits, - or _, and not a node's key"
-            )
+            raise InputError(here, "a device's name is up to 24 letters, digits, - or _, and not a node's key")
         given = fold_keys(table, here)
         if "driver" not in given:
             raise InputError(here / "driver", "is missing")
@@ -170,9 +164,7 @@ def _name_quantities(devices: dict[str, Device]) -> dict[str, Quantity]:
         fields = device.kind.fields(device)
         for field_name in fields if device["report"] is None else dict.fromkeys(device["report"]):
             if field_name not in fields:
-                raise InputError(
-                    device.place / "report", f"no field {field_name!r}; {suggest(field_name, fields)}"
-                )
+                raise InputError(device.place / "report", f"no field {field_name!r}; {suggest(field_name, fields)}")
             field = fields[field_name]
             name = device.name if field_name == "state" else field_name if field.measured else ""
             if not name or name in quantities:

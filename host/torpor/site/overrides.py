@@ -13,9 +13,7 @@ def live_keys(node: NodeConfig) -> list[str]:
     """What a command can set: the node's own keys, and DEVICE.KEY."""
     keys = [name for name, key in NODE_KEYS.items() if key.live] + offset_names(node)
     for device in node.devices.values():
-        keys += [
-            f"{device.name}.{name}" for name, key in device.kind.all_keys(node.board).items() if key.live
-        ]
+        keys += [f"{device.name}.{name}" for name, key in device.kind.all_keys(node.board).items() if key.live]
     return keys
 
 

@@ -31,9 +31,7 @@ def check_pins(node: NodeConfig) -> None:
     first: dict[int, _Claim] = {}
     for claim in _claims(node):
         if cause := _objection(board, claim.pin, claim.use):
-            fitting = ", ".join(
-                str(pin) for pin in board.pins.usable if not _objection(board, pin, claim.use)
-            )
+            fitting = ", ".join(str(pin) for pin in board.pins.usable if not _objection(board, pin, claim.use))
             raise InputError(claim.place, f"GPIO{claim.pin} {cause} on the {board.title}; use {fitting}")
         other = first.setdefault(claim.pin, claim)
         if other is not claim and not (claim.use == other.use and claim.use in _SHARED):
@@ -99,6 +97,4 @@ def _check_addresses(node: NodeConfig) -> None:
         if {"sda", "scl", "address"} <= device.values.keys():
             other = first.setdefault((device["sda"], device["scl"], device["address"]), device.name)
             if other != device.name:
-                raise InputError(
-                    device.place / "address", f"{other!r} has {device['address']:#x} on the same bus"
-                )
+                raise InputError(device.place / "address", f"{other!r} has {device['address']:#x} on the same bus")

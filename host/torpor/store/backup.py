@@ -74,9 +74,7 @@ def _site_contents(site: Site) -> tuple[dict[str, bytes | Path], dict[str, str]]
     edit.pin_name()
     text, files = edit.text, named_files(edit.text, site.path)
     if len(files) > _MAX_FILES or sum(path.stat().st_size for path in files.values()) > _MAX_FILE_BYTES:
-        raise InputError(
-            site.path, f"names more than {_MAX_FILES} files, or more than {_MAX_FILE_BYTES:,} bytes"
-        )
+        raise InputError(site.path, f"names more than {_MAX_FILES} files, or more than {_MAX_FILE_BYTES:,} bytes")
     contents: dict[str, bytes | Path] = {}
     moved = {}
     for name, path in files.items():
@@ -118,9 +116,7 @@ def _copy_store(store: Store, snapshot: Path) -> None:
 
 
 def _zip(file: BinaryIO, contents: dict[str, bytes | Path]) -> None:
-    with zipfile.ZipFile(
-        file, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
-    ) as archive:
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
         for name, content in contents.items():
             if isinstance(content, Path):
                 archive.write(content, name)

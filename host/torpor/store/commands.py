@@ -65,17 +65,13 @@ def action_of(node: NodeConfig, device_name: str, words: str) -> bytes:
         action = device.kind.action(device, words.strip())
     except ValueError as error:
         raise InputError(f"{node.name}.{device_name}", str(error)) from None
-    encoded = json.dumps(
-        {"device": device_name, **action}, separators=(",", ":"), ensure_ascii=False
-    ).encode()
+    encoded = json.dumps({"device": device_name, **action}, separators=(",", ":"), ensure_ascii=False).encode()
     if len(encoded) > _MAX_ACTION_BYTES:
         raise InputError(f"{node.name}.{device_name}", "this action is too long for one frame")
     return encoded
 
 
-def check_changes(
-    site: Site, node: NodeConfig, held: dict[str, str], changes: dict[str, str]
-) -> dict[str, str]:
+def check_changes(site: Site, node: NodeConfig, held: dict[str, str], changes: dict[str, str]) -> dict[str, str]:
     """The changes with their keys spelt as the site spells them."""
     known = [*live_keys(node), *node.devices]
     by_lower = {key.lower(): key for key in known}
@@ -83,9 +79,7 @@ def check_changes(
     for given, value in changes.items():
         key = given if given in known else by_lower.get(given.strip().lower())
         if key is None:
-            raise InputError(
-                f"{node.name}.{given[:80]}", f"not a key that can be set; {suggest(given, known)}"
-            )
+            raise InputError(f"{node.name}.{given[:80]}", f"not a key that can be set; {suggest(given, known)}")
         if len(value) > MAX_VALUE:
             raise InputError(f"{node.name}.{key}", f"a value has at most {MAX_VALUE} characters")
         checked[key] = value
@@ -97,13 +91,7 @@ def check_changes(
 
 
 def accept(
-    store: Store,
-    site: Site,
-    node: NodeConfig,
-    address: int,
-    changes: dict[str, str],
-    wall_ms: int,
-    origin: str,
+    store: Store, site: Site, node: NodeConfig, address: int, changes: dict[str, str], wall_ms: int, origin: str
 ) -> list[Command]:
     """All of the changes, or none. A key that names a device makes an action."""
     commands = []
@@ -122,16 +110,12 @@ def accept(
                 setting = (address, key, value, written_value(node, key), latest)
                 sql.execute("REPLACE INTO settings VALUES (?, ?, ?, ?, ?)", setting)
             command = Command(latest, address, key, value, wall_ms, expires, origin)
-            sql.execute(
-                "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", tuple(vars(command).values())
-            )
+            sql.execute("INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", tuple(vars(command).values()))
             commands.append(command)
     return commands
 
 
-def submit(
-    store: Store, site: Site, node: NodeConfig, address: int, changes: dict[str, str]
-) -> list[Command]:
+def submit(store: Store, site: Site, node: NodeConfig, address: int, changes: dict[str, str]) -> list[Command]:
     """From a process other than the controller's. An emulated site has a clock of its own."""
     status = store.folder.read_status()
     wall_s = status["time"] if status and status.get("emulated") else time.time()
@@ -144,7 +128,4 @@ def pending_after(store: Store, command_id: int) -> list[Command]:
 
 
 def latest_commands(store: Store, count: int) -> list[Command]:
-    return [
-        Command(*row)
-        for row in store.rows(f"SELECT {_COLUMNS} FROM commands ORDER BY id DESC LIMIT ?", count)
-    ]
+    return [Command(*row) for row in store.rows(f"SELECT {_COLUMNS} FROM commands ORDER BY id DESC LIMIT ?", count)]

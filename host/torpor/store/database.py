@@ -39,10 +39,7 @@ class Store:
 
     def _check_format(self) -> None:
         # SQLite would take an emptied file for a new database, and throw its log away.
-        if (
-            not self.path.stat().st_size
-            or self.sql.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID
-        ):
+        if not self.path.stat().st_size or self.sql.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise StoreError(self.path, "is damaged or not a torpor store; restore it from a backup")
         (version,) = self.sql.execute("PRAGMA user_version").fetchone()
         if version != FORMAT:
@@ -87,9 +84,7 @@ class Store:
         if known is None:
             self.set_fact("emulated", emulated)
         elif known != emulated:
-            raise StoreError(
-                self.path, f"belongs to {'emulated' if known else 'real'} runs; choose another --state"
-            )
+            raise StoreError(self.path, f"belongs to {'emulated' if known else 'real'} runs; choose another --state")
 
     def request(self, topic: str, content: object) -> None:
         """Leave a message for the running controller."""

@@ -29,9 +29,7 @@ class StateFolder:
         """The one with a running controller, or else the one that ran last."""
         if given:
             return StateFolder(given)
-        ran = [
-            folder for folder in (StateFolder.of(site, False), StateFolder.of(site, True)) if folder.has_run
-        ]
+        ran = [folder for folder in (StateFolder.of(site, False), StateFolder.of(site, True)) if folder.has_run]
         return max(ran, key=lambda folder: (folder.running, folder.status_file.stat().st_mtime), default=None)
 
     @property

@@ -88,9 +88,7 @@ def _quantities(store: Store, addresses: Collection[int] | None) -> str:
     return json.dumps([quantity for quantity, address in known if addresses is None or address in addresses])
 
 
-def _by_windows(
-    store: Store, query: str, quantities: str, since: int, until: int, unit: int
-) -> Iterator[Any]:
+def _by_windows(store: Store, query: str, quantities: str, since: int, until: int, unit: int) -> Iterator[Any]:
     """Windows of about a batch each. None is open while the caller works, so a slow reader holds nobody up."""
     span = HOUR_MS
     while starts := [time for time in store.rows(_NEXT, quantities, since)[0] if time is not None]:

@@ -27,9 +27,7 @@ class Keyring:
     """The network key changes in three steps: [old, new] hands it out, [new, old] switches, and [new] is done."""
 
     network_keys: list[list[Any]] = field(repr=False)  # [number, hex]; frames are sent under the first
-    nodes: dict[str, dict[str, Any]] = field(
-        repr=False
-    )  # by id: address, name and key; a removed node has no key
+    nodes: dict[str, dict[str, Any]] = field(repr=False)  # by id: address, name and key; a removed node has no key
     given_up: list[int] = field(default_factory=list)  # addresses for which the change need not wait
 
     def address(self, node: NodeConfig) -> int:
@@ -60,9 +58,7 @@ class Keyring:
         names = {}
         for node_id, entry in self.nodes.items():
             last = entry.get("name", node_id)
-            names[entry["address"]] = present.get(
-                node_id, f"{last} (removed)" if last in site.nodes else last
-            )
+            names[entry["address"]] = present.get(node_id, f"{last} (removed)" if last in site.nodes else last)
         return names
 
     def strays(self, site: Site) -> dict[str, str]:
@@ -113,29 +109,21 @@ def read_keyring(folder: StateFolder) -> Keyring:
         raw = json.loads(path.read_bytes())
         if raw["format"] != FORMAT:
             raise InputError(path, f"has format {raw['format']!r}, but this torpor reads format {FORMAT}")
-        keys = [key for _, key in raw["network_keys"]] + [
-            node.get("key", "0" * 32) for node in raw["nodes"].values()
-        ]
+        keys = [key for _, key in raw["network_keys"]] + [node.get("key", "0" * 32) for node in raw["nodes"].values()]
         if not raw["network_keys"] or any(len(bytes.fromhex(key)) != 16 for key in keys):
             raise ValueError("bad key")
         addresses = [node["address"] for node in raw["nodes"].values()]
-        if any(
-            type(number) is not int for number in addresses + [number for number, _ in raw["network_keys"]]
-        ):
+        if any(type(number) is not int for number in addresses + [number for number, _ in raw["network_keys"]]):
             raise ValueError("bad number")
         if len(set(addresses)) < len(addresses) or any(not 0 < at <= _LAST_ADDRESS for at in addresses):
             raise ValueError("bad address")
         if any(not isinstance(node.get("name", ""), str) for node in raw["nodes"].values()):
             raise ValueError("bad name")
-        return Keyring(
-            raw["network_keys"], raw["nodes"], [int(address) for address in raw.get("given_up", ())]
-        )
+        return Keyring(raw["network_keys"], raw["nodes"], [int(address) for address in raw.get("given_up", ())])
     except InputError:
         raise
     except FileNotFoundError:
-        raise InputError(
-            path, "is missing; restore it from a backup, or every node must be flashed again"
-        ) from None
+        raise InputError(path, "is missing; restore it from a backup, or every node must be flashed again") from None
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(path, "is damaged; restore it from a backup") from None
 
@@ -161,9 +149,7 @@ def keyring_for(site: Site, folder: StateFolder) -> Keyring:
 
 def folders_with_keys(site: Site, given: Path | None = None) -> list[StateFolder]:
     """Those of the site's real and emulated runs, or the one given. A store that has lost its keys counts too."""
-    folders = (
-        [StateFolder(given)] if given else [StateFolder.of(site, emulated) for emulated in (False, True)]
-    )
+    folders = [StateFolder(given)] if given else [StateFolder.of(site, emulated) for emulated in (False, True)]
     found = [folder for folder in folders if folder.keys_file.exists() or folder.store_file.exists()]
     if given and not found:
         raise InputError(given, "holds no keys of a site")

@@ -44,9 +44,7 @@ def restore_backup(backup: Path, target: Path) -> Site:
     if not backup.is_file():
         raise InputError(backup, "no such file")
     # Inside an existing folder, which may be a mount point or the only place where the user can write.
-    with tempfile.TemporaryDirectory(
-        dir=target if target.exists() else target.parent, prefix=".restoring."
-    ) as name:
+    with tempfile.TemporaryDirectory(dir=target if target.exists() else target.parent, prefix=".restoring.") as name:
         scratch = Path(name)
         try:
             with _SmallReads(backup) as file, zipfile.ZipFile(file) as archive:
@@ -54,9 +52,7 @@ def restore_backup(backup: Path, target: Path) -> Site:
             _check_site(scratch / site_name)
         except InputError as error:
             part = error.place.removeprefix(name).lstrip("/\\")
-            raise InputError(
-                f"{backup}: {part}", error.cause.removesuffix("; restore it from a backup")
-            ) from None
+            raise InputError(f"{backup}: {part}", error.cause.removesuffix("; restore it from a backup")) from None
         except (*_DAMAGE, ValueError, KeyError, TypeError):
             raise InputError(backup, "is damaged, or not a torpor backup") from None
         except OSError as error:
@@ -77,9 +73,7 @@ def _unpack(archive: zipfile.ZipFile, folder: Path, packed_bytes: int) -> str:
     with archive.open(MANIFEST) as file:
         manifest = json.loads(file.read(_MAX_LIST_BYTES))
     if manifest["format"] != FORMAT:
-        raise InputError(
-            MANIFEST, f"has format {manifest['format']!r:.20}, but this torpor reads format {FORMAT}"
-        )
+        raise InputError(MANIFEST, f"has format {manifest['format']!r:.20}, but this torpor reads format {FORMAT}")
     site_name = manifest["site"]
     if sorted([MANIFEST, *manifest["members"]]) != sorted(archive.namelist()):
         raise InputError(MANIFEST, "does not match what the archive holds")

@@ -23,9 +23,7 @@ def run(args: argparse.Namespace) -> None:
     edit, folders = open_edit(args)
     references = 0
     with changing(edit, folders) as keyrings:
-        strays = {
-            name: node_id for keyring in keyrings for node_id, name in keyring.strays(edit.site).items()
-        }
+        strays = {name: node_id for keyring in keyrings for node_id, name in keyring.strays(edit.site).items()}
         if args.node in strays and args.node not in edit.site.nodes:
             node_id = strays[args.node]
         else:
@@ -43,7 +41,5 @@ def _drop_commands(folder: "StateFolder", address: int) -> None:
     from torpor.store.database import Store
 
     with closing(Store(folder)) as store, store.transaction() as sql:
-        sql.execute(
-            "UPDATE commands SET status = 'refused' WHERE status = 'pending' AND address = ?", (address,)
-        )
+        sql.execute("UPDATE commands SET status = 'refused' WHERE status = 'pending' AND address = ?", (address,))
         sql.execute("DELETE FROM settings WHERE address = ?", (address,))

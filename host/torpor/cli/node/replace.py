@@ -10,9 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site(parser)
     parser.add_argument("node", metavar="NODE")
     parser.add_argument("--board", metavar="BOARD", help="the kind of the new board, if that differs")
-    parser.add_argument(
-        "--port", metavar="URL", help="where the controller finds it, if the site file says so"
-    )
+    parser.add_argument("--port", metavar="URL", help="where the controller finds it, if the site file says so")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -23,6 +21,4 @@ def run(args: argparse.Namespace) -> None:
             if getattr(args, key) is not None:
                 edit.set(node.name, key, getattr(args, key))
         had_keys = shut_out(keyrings, node.id)
-    say(
-        f"{node.name} waits for its new board.", NEW_KEY if had_keys else NO_KEYS, flash_hint(args, node.name)
-    )
+    say(f"{node.name} waits for its new board.", NEW_KEY if had_keys else NO_KEYS, flash_hint(args, node.name))

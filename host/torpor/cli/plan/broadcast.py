@@ -34,11 +34,7 @@ _SLOTS_SHOWN = 24
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common(parser, "a table of name,popularity,listen_cost,wake_cost", METHODS, seconds=30)
     parser.add_argument(
-        "--channels",
-        type=integer(1, 64),
-        default=1,
-        metavar="N",
-        help="channels that send at once (default 1)",
+        "--channels", type=integer(1, 64), default=1, metavar="N", help="channels that send at once (default 1)"
     )
 
 

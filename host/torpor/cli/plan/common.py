@@ -16,9 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def add_common(
-    parser: argparse.ArgumentParser, input_help: str, methods: Mapping[str, str], seconds: float
-) -> None:
+def add_common(parser: argparse.ArgumentParser, input_help: str, methods: Mapping[str, str], seconds: float) -> None:
     """`methods` maps each name to a line of help; the first is the default."""
     parser.add_argument("input", type=Path, metavar="INPUT", help=input_help)
     parser.add_argument(
@@ -67,10 +65,7 @@ def solver_output_to_stderr() -> Iterator[None]:
 
 
 def present(
-    args: argparse.Namespace,
-    result: Mapping[str, object],
-    lines: Iterable[str],
-    draw: "Callable[[Figure], None]",
+    args: argparse.Namespace, result: Mapping[str, object], lines: Iterable[str], draw: "Callable[[Figure], None]"
 ) -> None:
     """Write the plot if one was asked for, then `result` as JSON or `lines` for a person."""
     if args.plot:

@@ -50,13 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="pairs that interfere: access_point,other_access_point[,power,other_power,rate,other_rate]",
     )
-    source.add_argument(
-        "--access-points", type=Path, metavar="FILE", help="name,x,y; INPUT then holds routes"
-    )
+    source.add_argument("--access-points", type=Path, metavar="FILE", help="name,x,y; INPUT then holds routes")
     radio = parser.add_argument_group("with routes")
-    radio.add_argument(
-        "--powers", type=_levels, metavar="A,B", help="over noise at 1 m (default 100,125,...,200)"
-    )
+    radio.add_argument("--powers", type=_levels, metavar="A,B", help="over noise at 1 m (default 100,125,...,200)")
     radio.add_argument("--rates", type=_levels, metavar="A,B", help="in Mbit/s (default 1,2,...,11)")
     radio.add_argument("--bandwidth", type=_positive, metavar="MHZ", help="(default 20)")
     radio.add_argument("--slot", type=_positive, metavar="SECONDS", help="length of a slot (default 1)")
@@ -118,13 +114,7 @@ def _describe(plan: "DownloadPlan", unserved: list[str]) -> Iterator[str]:
         yield from table_lines(
             ["job", "access point", "start", "end", "power", "rate", "profit"],
             [
-                (
-                    a.job,
-                    a.access_point,
-                    a.start,
-                    a.start + a.duration,
-                    *map(_amount, (a.power, a.rate, a.profit)),
-                )
+                (a.job, a.access_point, a.start, a.start + a.duration, *map(_amount, (a.power, a.rate, a.profit)))
                 for a in plan.assignments[:_ROWS_SHOWN]
             ],
             left=2,

@@ -59,9 +59,7 @@ def run(args: argparse.Namespace) -> None:
     matrix = read_lux_matrix(args.input)
     problem = _problem(args, matrix)
     try:
-        plan = plan_lights(
-            problem, args.method, args.seed, countdown(args.seconds), args.work or DEFAULT_WORK
-        )
+        plan = plan_lights(problem, args.method, args.seed, countdown(args.seconds), args.work or DEFAULT_WORK)
     except InputError as error:
         raise InputError(f"--{error.place}", error.cause) from None
 

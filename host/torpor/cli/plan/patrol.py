@@ -36,9 +36,7 @@ _SLOTS_SHOWN = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_common(
-        parser, "a table of name,fixed_cost,gap_cost,pan,tilt and optionally cameras", METHODS, seconds=10
-    )
+    add_common(parser, "a table of name,fixed_cost,gap_cost,pan,tilt and optionally cameras", METHODS, seconds=10)
     add = parser.add_argument
     add("--sweep", type=number(0, above=True), default=45, metavar="DEG", help="degrees a slot (default 45)")
     add("--cameras", type=integer(1), default=1, metavar="N", help="cameras that share the sites (default 1)")
@@ -61,9 +59,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--cameras", f"must be at most {MAX_CAMERAS}, not {args.cameras}")
     table = read_patrol(args.input, args.cameras)
     try:
-        problem = PatrolProblem(
-            table.sites, table.cameras(args.cameras, args.sweep), args.horizon, args.objective
-        )
+        problem = PatrolProblem(table.sites, table.cameras(args.cameras, args.sweep), args.horizon, args.objective)
         with solver_output_to_stderr():
             plan = plan_patrol(problem, args.method, args.seed, seconds_left, lookahead=args.lookahead)
     except InputError as error:  # the file has been checked, so the place is an option

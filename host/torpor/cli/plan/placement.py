@@ -33,18 +33,13 @@ METHODS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common(
-        parser,
-        "a floor description (.toml), or a folder with sensors, blocks and accuracy.csv",
-        METHODS,
-        _SECONDS,
+        parser, "a floor description (.toml), or a folder with sensors, blocks and accuracy.csv", METHODS, _SECONDS
     )
     goal = parser.add_mutually_exclusive_group()
     goal.add_argument("--coverage", type=number(0, 1), metavar="C", help="the coverage to reach, from 0 to 1")
     goal.add_argument("--budget", type=number(0), metavar="B", help="the most to spend")
     parser.add_argument("--curve", action="store_true", help="list coverage against price; needs no goal")
-    parser.add_argument(
-        "--layout", type=Path, metavar="FILE", help="write name,x,y,z for torpor init --layout"
-    )
+    parser.add_argument("--layout", type=Path, metavar="FILE", help="write name,x,y,z for torpor init --layout")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -54,9 +49,7 @@ def run(args: argparse.Namespace) -> None:
 
     has_goal = args.coverage is not None or args.budget is not None
     if not has_goal and (args.layout or not args.curve):
-        raise InputError(
-            "plan placement", "give --coverage or --budget" + ("" if args.layout else ", or --curve")
-        )
+        raise InputError("plan placement", "give --coverage or --budget" + ("" if args.layout else ", or --curve"))
     placement = read_placement(args.input)
     if args.layout:
         _check_layout(args.layout, placement)
@@ -130,14 +123,10 @@ def _plan_lines(result: dict[str, Any]) -> Iterator[str]:
         yield "No sensor is placed."
         return
     yield ""
-    items = [
-        [i["type"], i["count"], f"{i['each']:.12g}", f"{i['price']:.12g}"] for i in result["shopping_list"]
-    ]
+    items = [[i["type"], i["count"], f"{i['each']:.12g}", f"{i['price']:.12g}"] for i in result["shopping_list"]]
     yield from table_lines(["to buy", "count", "each", "price"], items)
     yield ""
-    yield from table_lines(
-        ["location", "type"], [list(sensor.values()) for sensor in result["sensors"]], left=2
-    )
+    yield from table_lines(["location", "type"], [list(sensor.values()) for sensor in result["sensors"]], left=2)
 
 
 def _curve_lines(curve: Sequence["CurvePoint"]) -> list[str]:

@@ -40,21 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--request-kw", _positive, 1.0, "KW", "size of one request"),
         ("--request-arrivals", _amount, 1000.0, "RATE", "requests a minute at price 0"),
         ("--request-departure-rate", _positive, 2.0, "RATE", "1 over the minutes that a request lasts"),
-        (
-            "--request-max-price",
-            _positive,
-            None,
-            "Y",
-            "y_max (default: so that requests average the reserve)",
-        ),
+        ("--request-max-price", _positive, None, "Y", "y_max (default: so that requests average the reserve)"),
         ("--idle-penalty", _amount, 1000.0, "K", "cost of an unused kW a minute"),
-        (
-            "--nominal",
-            _amount,
-            None,
-            "KW",
-            "R0, the consumption with no reserve; chooses average and reserve",
-        ),
+        ("--nominal", _amount, None, "KW", "R0, the consumption with no reserve; chooses average and reserve"),
         ("--kappa1", _amount, 1.0, "K1", "with --nominal: a kW of average + reserve above it costs K1/2"),
         ("--kappa2", _amount, 1.0, "K2", "with --nominal: a kW of reserve costs K2/2"),
         ("--simulate", number(1, 10_080), None, "MINUTES", "run the paper's random simulation"),
@@ -118,9 +106,7 @@ def _check_flags(args: argparse.Namespace) -> None:
 def _market(args: argparse.Namespace, classes: "tuple[LoadClass, ...]") -> "Market":
     from torpor.plan.prices import Market, Requests, best_offer
 
-    requests = Requests(
-        args.request_kw, args.request_arrivals, args.request_departure_rate, args.request_max_price
-    )
+    requests = Requests(args.request_kw, args.request_arrivals, args.request_departure_rate, args.request_max_price)
     average, reserve = args.average, args.reserve
     if args.nominal is not None:
         average, reserve = best_offer(classes, requests, args.nominal, args.kappa1, args.kappa2)
@@ -223,10 +209,7 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
 
 def _describe_periods(periods: list[dict[str, Any]], names: list[str]) -> Iterator[str]:
     rows = [
-        (
-            index,
-            *map(_shown, (period["requested_kw"], *period["arrival_rates"], period["request_arrival_rate"])),
-        )
+        (index, *map(_shown, (period["requested_kw"], *period["arrival_rates"], period["request_arrival_rate"])))
         for index, period in enumerate(periods[:_PERIODS_SHOWN], 1)
     ]
     yield from ("", "Arrivals a minute in each five-minute period:")

@@ -30,9 +30,7 @@ METHODS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common(parser, "links: from,to,cost,delivery and optionally max_tries", METHODS, seconds=60)
-    parser.add_argument(
-        "--slots", type=integer(0, 1_000_000), metavar="B", help="tries in all (default: no limit)"
-    )
+    parser.add_argument("--slots", type=integer(0, 1_000_000), metavar="B", help="tries in all (default: no limit)")
     parser.add_argument(
         "--penalty",
         type=number(0, 1e30),
@@ -77,7 +75,5 @@ def _lines(plan: "RolloutPlan") -> Iterator[str]:
     yield f"Expected energy {plan.expected_energy:.6g}; the penalty is {plan.penalty:.9g}"
     yield f"Connects with probability {plan.connect_probability:.6g}"
     if not plan.exact:
-        error = (
-            "" if plan.standard_error is None else f"; the cost's standard error is {plan.standard_error:.3g}"
-        )
+        error = "" if plan.standard_error is None else f"; the cost's standard error is {plan.standard_error:.3g}"
         yield f"Sampled, runs: {plan.runs:,}{error}"

@@ -39,12 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min", type=number(), default=21, metavar="DEG", help="where an ON leaves the room (default 21)")
     add("--max", type=number(), default=24, metavar="DEG", help="where discomfort begins (default 24)")
     add("--eta", type=number(0, 1), default=0.7, help="weight of an ON against discomfort (default 0.7)")
-    add(
-        "--horizon",
-        type=number(0),
-        metavar="MINUTES",
-        help="the end (default: an hour after the last source)",
-    )
+    add("--horizon", type=number(0), metavar="MINUTES", help="the end (default: an hour after the last source)")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -78,13 +73,9 @@ def _problem(args: argparse.Namespace) -> "ThermostatProblem":
     from torpor.plan.thermostat import MAX_MINUTES, Room, ThermostatProblem
 
     times, rises = read_sources(args.input, allow_empty=args.horizon is not None)
-    horizon = (
-        min(max(times) + _MINUTES_AFTER_LAST_SOURCE, MAX_MINUTES) if args.horizon is None else args.horizon
-    )
+    horizon = min(max(times) + _MINUTES_AFTER_LAST_SOURCE, MAX_MINUTES) if args.horizon is None else args.horizon
     try:
-        return ThermostatProblem(
-            times, rises, Room(args.outdoor, args.decay, args.min, args.max), args.eta, horizon
-        )
+        return ThermostatProblem(times, rises, Room(args.outdoor, args.decay, args.min, args.max), args.eta, horizon)
     except InputError as error:  # the file has been checked, so the place is an option
         raise InputError(f"--{error.place}", error.cause) from None
 

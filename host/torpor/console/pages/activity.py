@@ -79,9 +79,7 @@ def command_rows(site: Snapshot, commands: list[Command]) -> list[Row]:
 def whole_entries(log: list[LogLine]) -> list[LogLine]:
     """The latest first. A traceback arrives in pieces, between which other nodes' lines may lie."""
     entries: list[LogLine] = []
-    for _, lines in groupby(
-        sorted(log, key=lambda each: (each.address or 0, each.id)), lambda each: each.address
-    ):
+    for _, lines in groupby(sorted(log, key=lambda each: (each.address or 0, each.id)), lambda each: each.address):
         crash = None
         for entry in lines:
             if entry.level == "crash" and crash is not None and not entry.text.startswith(_TRACEBACK):
@@ -100,7 +98,5 @@ def log_rows(site: Snapshot, width: int) -> list[Row]:
         who = "" if site.subject else cell(name or "host", column)
         lead = line((site.clock(entry.time, "%a %H:%M:%S "), DIM), who, (sign, colour))
         for number, words in enumerate(entry.text.rstrip().split("\n")):
-            rows += paragraph(
-                line("    ") if number else lead, words, colour, width, (entry.id, number), name
-            )
+            rows += paragraph(line("    ") if number else lead, words, colour, width, (entry.id, number), name)
     return rows

@@ -30,9 +30,7 @@ def patrol_line(camera: dict[str, Any], width: int) -> Text:
     cycle = camera["cycle"] or []
     if not cycle:
         return line(("no patrol is planned", DIM))
-    slots = [
-        line((name, ACCENT if name == camera["site"] else "") if name else ("·", DIM), " ") for name in cycle
-    ]
+    slots = [line((name, ACCENT if name == camera["site"] else "") if name else ("·", DIM), " ") for name in cycle]
     return cell(line((f"every {format_duration(len(cycle) * camera['slot_s'])}: ", DIM), *slots), width - 1)
 
 
@@ -46,9 +44,7 @@ class Camera(Page):
 
     def _entry(self, site: Snapshot) -> dict[str, Any] | None:
         cameras = site.status.get("cameras", [])
-        return next(
-            (each for each in cameras if (each["node"], each["device"]) == (self.node, self._device)), None
-        )
+        return next((each for each in cameras if (each["node"], each["device"]) == (self.node, self._device)), None)
 
     def header(self, site: Snapshot, width: int) -> Text:
         camera = self._entry(site)
@@ -58,11 +54,7 @@ class Camera(Page):
         camera = self._entry(site)
         if camera is None:
             return []
-        return [
-            *map(text_row, _map(camera, min(width, 100))),
-            text_row(),
-            text_row(patrol_line(camera, width)),
-        ]
+        return [*map(text_row, _map(camera, min(width, 100))), text_row(), text_row(patrol_line(camera, width))]
 
     def press(self, key: str, desk: Desk) -> bool:
         modifier, _, direction = key.rpartition("+")

@@ -28,9 +28,7 @@ class Devices(Page):
         rows = [
             *section("Thermostats", thermostats, width, _price_words(status.get("demand"))),
             *section("Cameras", cameras, width, "enter steers one"),
-            *section(
-                "Groups", [_group_row(each) for each in status.get("groups", [])], width, "as the nodes agree"
-            ),
+            *section("Groups", [_group_row(each) for each in status.get("groups", [])], width, "as the nodes agree"),
             *section("Lighting", _lighting_rows(status.get("lighting") or {}), width),
             *section("Firmware update", _update_rows(status.get("update") or {}), width),
         ]
@@ -115,10 +113,7 @@ def _camera_rows(camera: Entry, width: int) -> list[Row]:
     def first() -> Text:
         return line(cell((_name(camera), "bold"), _NAME), camera_words(camera))
 
-    return [
-        Row(first, _name(camera), camera["node"], steer),
-        Row(lambda: line("  ", patrol_line(camera, width - 2))),
-    ]
+    return [Row(first, _name(camera), camera["node"], steer), Row(lambda: line("  ", patrol_line(camera, width - 2)))]
 
 
 def _group_row(group: Entry) -> Row:
@@ -132,9 +127,7 @@ def _lighting_rows(lighting: Entry) -> list[Row]:
     def lamp(entry: Entry) -> Text:
         level = (entry["level"] or 0) / 100
         state = (entry["state"], DIM if entry["state"] == "automatic" else WARNING)
-        return line(
-            cell(entry["name"], _NAME), cell(f"{level:.0%}", 11), bar(level, _GAUGE, WARNING), " ", state
-        )
+        return line(cell(entry["name"], _NAME), cell(f"{level:.0%}", 11), bar(level, _GAUGE, WARNING), " ", state)
 
     def sensor(entry: Entry) -> Text:
         lux = "no reading" if entry["lux"] is None else f"{entry['lux']:.0f} lx"
@@ -150,10 +143,6 @@ def _lighting_rows(lighting: Entry) -> list[Row]:
 
 def _update_rows(update: Entry) -> list[Row]:
     def draw(name: str, job: Entry) -> Text:
-        return line(
-            cell(name, _NAME), cell(job["version"], 11), bar(job["share"], _GAUGE, ACCENT), " ", job["state"]
-        )
+        return line(cell(name, _NAME), cell(job["version"], 11), bar(job["share"], _GAUGE, ACCENT), " ", job["state"])
 
-    return [
-        Row(partial(draw, name, job), ("update", name), name) for name, job in update.get("nodes", {}).items()
-    ]
+    return [Row(partial(draw, name, job), ("update", name), name) for name, job in update.get("nodes", {}).items()]

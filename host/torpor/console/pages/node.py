@@ -44,9 +44,7 @@ class NodeDetail(_NodePage):
         if node is None:
             return [_GONE]
         problems = site.health.by_node.get(self.node, [])
-        readings = [
-            Row(partial(_reading, site, node, name, width), ("reading", name)) for name in node["latest"]
-        ]
+        readings = [Row(partial(_reading, site, node, name, width), ("reading", name)) for name in node["latest"]]
         commands = [command for command in site.commands if command.address == node["address"]]
         return [
             *section("To do", [row for each in problems for row in problem_rows(each, width, False)], width),
@@ -55,9 +53,7 @@ class NodeDetail(_NodePage):
             *section("Node", _facts(site, node), width),
             *section("Where its charge goes", _charge_rows(node), width, "modelled"),
             *section("Commands", command_rows(site, commands), width),
-            *section(
-                "Log", log_rows(site, width) if site.subject == self.node else [], width, "latest first"
-            ),
+            *section("Log", log_rows(site, width) if site.subject == self.node else [], width, "latest first"),
         ]
 
 
@@ -114,11 +110,7 @@ class Settings(_NodePage):
         queued = {each.key for each in site.commands if each.address == address and each.status == "pending"}
         column = min(width // 2, max((len(setting.key) for setting in settings), default=0) + 1)
         return [
-            Row(
-                partial(_setting, each, column, each.key in queued),
-                each.key,
-                enter=partial(self._change, each),
-            )
+            Row(partial(_setting, each, column, each.key in queued), each.key, enter=partial(self._change, each))
             for each in settings
         ]
 

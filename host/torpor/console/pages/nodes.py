@@ -8,17 +8,7 @@ from typing import Any
 
 from rich.text import Text
 
-from torpor.console.drawing import (
-    BAD,
-    DIM,
-    GOOD,
-    LEVEL_COLOURS,
-    WARNING,
-    cell,
-    line,
-    short_duration,
-    sparkline,
-)
+from torpor.console.drawing import BAD, DIM, GOOD, LEVEL_COLOURS, WARNING, cell, line, short_duration, sparkline
 from torpor.console.page import Desk, Page, Row, text_row
 from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
@@ -132,9 +122,7 @@ class Table:
             " ",
             trend_cell(site, node, main_quantity(site, node), self._trend),
             cell("" if link is None else (f"{link:.0%}", DIM if link >= WEAK_LINK else WARNING), 5, True),
-            cell(
-                (battery_words(node), WARNING if short else DIM if node["power"] == "mains" else ""), 9, True
-            ),
+            cell((battery_words(node), WARNING if short else DIM if node["power"] == "mains" else ""), 9, True),
             cell((node["parent"] or "", DIM), self._parent) if self._parent else "",
         )
 
@@ -142,9 +130,7 @@ class Table:
 @lru_cache(maxsize=4096)
 def _natural(name: str) -> list[Any]:
     """So that "room 9" comes before "room 10"."""
-    return [
-        int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.casefold()))
-    ]
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.casefold()))]
 
 
 def _or_last(value: float | None) -> float:

@@ -59,15 +59,9 @@ def _glance(site: Snapshot) -> list[Row]:
     states = Counter(node["state"] for node in nodes)
     well = [f"{states[state]:,} {state}" for state in ("asleep", "awake") if states[state]]
     unwell = "".join(f", {states[state]:,} {state}" for state in ("silent", "never seen") if states[state])
-    waking = min(
-        (node for node in nodes if node["next_wake"]), key=lambda node: node["next_wake"], default=None
-    )
-    wake = (
-        f"  next wake: {waking['name']} in {short_duration(waking['next_wake'] - site.now)}" if waking else ""
-    )
-    rows = [
-        _fact("Nodes", None, (", ".join(well) or "none online", GOOD if well else ""), unwell, (wake, DIM))
-    ]
+    waking = min((node for node in nodes if node["next_wake"]), key=lambda node: node["next_wake"], default=None)
+    wake = f"  next wake: {waking['name']} in {short_duration(waking['next_wake'] - site.now)}" if waking else ""
+    rows = [_fact("Nodes", None, (", ".join(well) or "none online", GOOD if well else ""), unwell, (wake, DIM))]
     if lives := sorted((days, node["name"]) for node in nodes if (days := days_left(node)) is not None):
         (days, name), usual = lives[0], lives[len(lives) // 2][0]
         words = f"shortest {days:,.0f} days ({name}), typical {usual:,.0f}"

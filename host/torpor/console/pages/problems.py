@@ -9,7 +9,5 @@ def problem_rows(problem: Problem, width: int, named: bool = True) -> list[Row]:
     node, colour = problem["node"] if named else None, LEVEL_COLOURS[problem["severity"]]
     lead = line((f"{MARKS[problem['severity']]} ", colour))
     what = f"{node}: {problem['what']}" if node else problem["what"]
-    rows = paragraph(
-        lead, what, f"bold {colour}", width, (problem["node"], problem["kind"], problem["fix"]), node
-    )
+    rows = paragraph(lead, what, f"bold {colour}", width, (problem["node"], problem["kind"], problem["fix"]), node)
     return rows + (paragraph(line("  → "), problem["fix"], "", width) if problem["fix"] else [])

@@ -104,9 +104,7 @@ class Cameras(Feature):
             self._adopt(scene, heads, now, ([[] for _ in heads], 0.0))
         else:
             scene.planning = True
-            self._controller.jobs.submit(
-                now, partial(plan_cycles, problem), partial(self._adopt, scene, heads)
-            )
+            self._controller.jobs.submit(now, partial(plan_cycles, problem), partial(self._adopt, scene, heads))
 
     def _adopt(self, scene: Scene, heads: list[Head], now: int, plan: tuple[list[Cycle], float]) -> None:
         if self._closed:
@@ -117,9 +115,7 @@ class Cameras(Feature):
             self._controller.refresh(now, head.node)
         self._controller.journal.facts[_FACT] = {_key(head): head.cycle for head in self._heads}
 
-    def shape(
-        self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]
-    ) -> None:
+    def shape(self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]) -> None:
         for head in self._heads:
             if head.node is node:
                 settings["devices"][head.name]["stops"] = stops_of(head.cycle, list(head.spots))
@@ -129,9 +125,7 @@ class Cameras(Feature):
             return
         from torpor.control.cameras.saving import save_site
 
-        words = (
-            [content.get(key) for key in ("node", "device", "save")] if isinstance(content, dict) else [None]
-        )
+        words = [content.get(key) for key in ("node", "device", "save")] if isinstance(content, dict) else [None]
         if not all(isinstance(word, str) for word in words):
             raise InputError("camera request", 'needs "node", "device" and "save" as text')
         node, device, name = map(str, words)

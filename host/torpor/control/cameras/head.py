@@ -64,9 +64,7 @@ class Head:
         for channel in self.node.channels.values():
             if channel.name in self._fields:
                 stored = [value / channel.scale for (value,) in store.rows(query, channel.id)]
-                for value in (
-                    [self.node.latest[channel.name][1]] if channel.name in self.node.latest else stored
-                ):
+                for value in [self.node.latest[channel.name][1]] if channel.name in self.node.latest else stored:
                     self._told[self._fields[channel.name]] = value
         self._locate()
 

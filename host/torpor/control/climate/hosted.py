@@ -73,9 +73,7 @@ class HostedThermostat(Hosted):
         self._switches = list(dict.fromkeys(switches_of(device).values()))
         self._levels: dict[int, int] = {}
         self._fields = list(KIND.fields(device).items())
-        self.soft = SoftNode(
-            now, self._drive, add_reading=self._add_reading, problem=self._problem, log=self._log
-        )
+        self.soft = SoftNode(now, self._drive, add_reading=self._add_reading, problem=self._problem, log=self._log)
         spec = {
             "name": watched.name,
             "sensors": device["sensors"],
@@ -97,9 +95,7 @@ class HostedThermostat(Hosted):
         name, field = self._fields[channel]
         if quantity := quantity_of(node.config, self.watched.name, name):
             wall_ms, value = controller.wall_ms(at), packed / field.scale
-            stored = next(
-                each for each in node.channels.values() if (each.name, each.scale) == (quantity, field.scale)
-            )
+            stored = next(each for each in node.channels.values() if (each.name, each.scale) == (quantity, field.scale))
             controller.journal.readings.append((stored.id, wall_ms, 0, packed))
             node.latest[quantity] = (wall_ms, value)
             for feature in controller.features:

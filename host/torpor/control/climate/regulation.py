@@ -30,9 +30,7 @@ class Bidder:
         self._wall_ms = controller.wall_ms
         homes = [sensor.node for sensor in sensors_of(controller.site, watched.node.config, watched.device)]
         # A timer on another node would get the price too late.
-        self.prompt = is_hosted(watched.device) or all(
-            home and home.name == watched.node.name for home in homes
-        )
+        self.prompt = is_hosted(watched.device) or all(home and home.name == watched.node.name for home in homes)
 
     @property
     def on(self) -> bool:

@@ -50,10 +50,7 @@ class SoftNode:
     def build_thermostat(self, spec: dict[str, Any], relays: list[str]) -> None:
         """A relay's pin is its place in the list."""
         module = "torpor_node.drivers.relay"
-        specs = [
-            {"name": name, "module": module, "pin": pin, "active_low": False}
-            for pin, name in enumerate(relays)
-        ]
+        specs = [{"name": name, "module": module, "pin": pin, "active_low": False} for pin, name in enumerate(relays)]
         self.build([*specs, spec | {"module": "torpor_node.apps.thermostat"}])
         self.devices.configure(self.now(), {name: {"override_ms": 0} for name in relays})
 

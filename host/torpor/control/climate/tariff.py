@@ -46,9 +46,7 @@ class TariffPricer(Pricer):
             start = slots.pop().start if slots and time - slots[-1].start < _QUARTER else time
             slots.append(Slot(start, time + timedelta(seconds=self._section.stale), price))
         self._slots = slots[-_QUARTERS_A_DAY:]
-        heard = [
-            [1000 * slot.start.timestamp(), 1000 * slot.end.timestamp(), slot.price] for slot in self._slots
-        ]
+        heard = [[1000 * slot.start.timestamp(), 1000 * slot.end.timestamp(), slot.price] for slot in self._slots]
         self._controller.journal.facts[_FACT] = heard
         self.due = min(self.due, now + 1000)
 
@@ -75,9 +73,7 @@ class TariffPricer(Pricer):
         quarter = time - (time - slot.start) % _QUARTER
         ahead = 1 if self._topic else _QUARTERS_A_DAY // 2
         next_hour = fmean(self._prices(quarter, range(1, 5)) or [slot.price])
-        return tariff_price(
-            slot.price, next_hour, self._prices(quarter, range(ahead - _QUARTERS_A_DAY, ahead))
-        )
+        return tariff_price(slot.price, next_hour, self._prices(quarter, range(ahead - _QUARTERS_A_DAY, ahead)))
 
     def run(self, now: int) -> None:
         if isinstance(self._section.source, Path):

@@ -5,14 +5,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from torpor.control.nodes import NodeState
-from torpor.devices.thermostat import (
-    is_hosted,
-    quantity_of,
-    rule_settings,
-    sensors_of,
-    switches_of,
-    thermostats_of,
-)
+from torpor.devices.thermostat import is_hosted, quantity_of, rule_settings, sensors_of, switches_of, thermostats_of
 from torpor.site.model import Device
 from torpor_node.apps.schedule import rule_at
 from torpor_node.apps.thermostat import ACTIONS
@@ -91,9 +84,7 @@ class Watched:
 
     def temperature(self, rule: Rule) -> float | None:
         """Of the sensor that is worst off, among those that keep reporting."""
-        known = [
-            (at, timer.temperature) for timer in self.timers.values() if (at := timer.sampled_at) is not None
-        ]
+        known = [(at, timer.temperature) for timer in self.timers.values() if (at := timer.sampled_at) is not None]
         if not known:
             return None
         since = max(known)[0] - 2000 * self.device["stale"]
@@ -103,9 +94,7 @@ class Watched:
         """The share of the allowance that has been felt, while the unit waits."""
         if self.on or rule.mode not in (COOL, HEAT) or self.temperature(rule) is None:
             return None
-        shares = (
-            1.0 if timer.calling else timer.felt / (rule.allowance or 1) for timer in self.timers.values()
-        )
+        shares = (1.0 if timer.calling else timer.felt / (rule.allowance or 1) for timer in self.timers.values())
         return min(1.0, max(shares))
 
     def held_s(self, wall_ms: int) -> float:

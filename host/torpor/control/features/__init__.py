@@ -41,9 +41,7 @@ class Feature:
         """MQTT topics to subscribe to. `controller.publish` sends."""
         return []
 
-    def shape(
-        self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]
-    ) -> None:
+    def shape(self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]) -> None:
         """Add to a node's documents. Call `controller.refresh(node)` when the outcome would differ."""
 
     def page_records(self, now: int, node: NodeState) -> list[bytes]:

@@ -25,9 +25,7 @@ class Advice(Feature):
 
     def on_plan(self, now: int) -> None:
         same_nodes = self._controller.planner.routing.mesh.stations == self._basis[0].stations
-        self.due = min(
-            self.due, max(now + _SETTLE_MS, self._searched_at + _LEAST_GAP_MS if same_nodes else 0)
-        )
+        self.due = min(self.due, max(now + _SETTLE_MS, self._searched_at + _LEAST_GAP_MS if same_nodes else 0))
 
     def run(self, now: int) -> None:
         planner = self._controller.planner
@@ -54,9 +52,7 @@ class Advice(Feature):
         upgrade, nodes = self._upgrade, self._controller.nodes
         if upgrade is None or upgrade.drain < _LEAST_GAIN * upgrade.drain_after:
             return None
-        node, weakest, next_weakest = (
-            nodes[at] for at in (upgrade.node, upgrade.weakest, upgrade.weakest_after)
-        )
+        node, weakest, next_weakest = (nodes[at] for at in (upgrade.node, upgrade.weakest, upgrade.weakest_after))
         days_now = weakest.config.battery_days / (1 - RESERVE) / upgrade.drain
         days_after = next_weakest.config.battery_days / (1 - RESERVE) / upgrade.drain_after
         if days_after < _LEAST_GAIN * days_now:

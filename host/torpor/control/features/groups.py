@@ -83,9 +83,7 @@ class Groups(Feature):
         if self._parents.get(node, node.parent) != node.parent:
             self.on_plan(now)
 
-    def shape(
-        self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]
-    ) -> None:
+    def shape(self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]) -> None:
         for peer in self._pairs.get(node, ()):
             add_pair_key(self._controller, route, node, peer)
         for group in self._parts.get(node, ()):
@@ -107,9 +105,7 @@ class Groups(Feature):
         for group in self._groups:
             if len({self._top_of(node) for node in self._members(group) if node.online}) > 1:
                 what = f"the members of the group {group.name!r} cannot all reach each other, so their means differ"
-                status["problems"].append(
-                    problem(None, "group", what, "keep a group under one gateway", False)
-                )
+                status["problems"].append(problem(None, "group", what, "keep a group under one gateway", False))
 
     def _top_of(self, node: NodeState) -> NodeState:
         """The furthest node up the tree with which it averages."""

@@ -42,11 +42,7 @@ class Rotation(Feature):
         if node.address in self._left_behind:
             self._left_behind.remove(node.address)
             self._save()
-        if (
-            self._controller.keyring.rotating
-            and node.address not in self._confirmed
-            and node.confirmed(ROUTE)
-        ):
+        if self._controller.keyring.rotating and node.address not in self._confirmed and node.confirmed(ROUTE):
             self._confirmed.add(node.address)
             self._save()
 
@@ -80,9 +76,7 @@ class Rotation(Feature):
             self._left_behind.update(node.address for node in silent)
         self._save()
         controller.trouble(now, _FACT, "")
-        controller.log(
-            now, None, "info", f"{_FACT}: {'switched' if keyring.rotating else 'the old one is retired'}"
-        )
+        controller.log(now, None, "info", f"{_FACT}: {'switched' if keyring.rotating else 'the old one is retired'}")
         wired = {address for address, node in controller.nodes.items() if node.config.wired}
         controller.hub.configure(keyring.network_keys, wired)
         for node in controller.nodes.values():
@@ -93,11 +87,7 @@ class Rotation(Feature):
         waiting = self._unconfirmed() if keyring.rotating else []
         status["network_key"] = {
             "number": self._step[0],
-            "phase": "settled"
-            if not keyring.rotating
-            else "switching"
-            if keyring.switched
-            else "distributing",
+            "phase": "settled" if not keyring.rotating else "switching" if keyring.switched else "distributing",
             "waiting_for": [node.name for node in waiting],
         }
         if keyring.rotating:

@@ -73,9 +73,7 @@ class ThermostatTopics(Feature):
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
         self._sample(now, (node.name, quantity), max(0, self._controller.wall_ms(now) - wall_ms), value)
 
-    def shape(
-        self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]
-    ) -> None:
+    def shape(self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]) -> None:
         for _, device in thermostats_of([node.config]):
             self.due = self._review_at = 0
             if is_hosted(device):
@@ -83,9 +81,7 @@ class ThermostatTopics(Feature):
                 del settings["devices"][device.name]
 
     def page_records(self, now: int, node: NodeState) -> list[bytes]:
-        return [
-            record for part in self._parts if part.watched.node is node for record in part.page_records(now)
-        ]
+        return [record for part in self._parts if part.watched.node is node for record in part.page_records(now)]
 
     def close(self, now: int) -> None:
         for part in self._parts:

@@ -62,9 +62,7 @@ class Thermostats(Feature):
             settings["week"] = week_offsets(self._controller.site.zone, *self._clock)
         return settings
 
-    def shape(
-        self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]
-    ) -> None:
+    def shape(self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]) -> None:
         for watched in self._own.get(node, ()):
             settings["devices"][watched.name] = self.settings_of(watched)
         for watched, sensor in self._guests.get(node, ()):
@@ -75,12 +73,7 @@ class Thermostats(Feature):
             self.due = 0
 
     def _add_partner(
-        self,
-        home: NodeState,
-        watched: Watched,
-        sensor: Sensor,
-        setup: dict[str, Any],
-        settings: dict[str, Any],
+        self, home: NodeState, watched: Watched, sensor: Sensor, setup: dict[str, Any], settings: dict[str, Any]
     ) -> None:
         assert sensor.device
         name = f"{sensor.device.name} for {watched.node.address}.{watched.name}"

@@ -133,11 +133,7 @@ class Updates(Feature):
         parents = {node.parent for node in self._nodes.values()}
 
         def risk(node: NodeState) -> tuple[bool, bool, int]:
-            return (
-                node.config.gateway or node.address in parents,
-                not node.config.mains,
-                len(self._routers(node)),
-            )
+            return (node.config.gateway or node.address in parents, not node.config.mains, len(self._routers(node)))
 
         return sorted(ready, key=risk)[:1]
 
@@ -145,9 +141,7 @@ class Updates(Feature):
         """A router goes after the nodes behind it, and never restarts during their trial."""
         relied_on = {router for node in ready + active for router in self._routers(node)}
         busy = {node.address for node in active}
-        free = [
-            node for node in ready if node.address not in relied_on and busy.isdisjoint(self._routers(node))
-        ]
+        free = [node for node in ready if node.address not in relied_on and busy.isdisjoint(self._routers(node))]
         return free[: max(0, _AT_ONCE - len(active))]
 
     def on_report(self, now: int, node: NodeState) -> None:
@@ -193,10 +187,7 @@ class Updates(Feature):
         for entry in status["nodes"]:
             health = self._nodes[entry["id"]].health
             entry["firmware"] = updates.version_name(health.firmware) if health else None
-        jobs = {
-            self._nodes[id_].name: self._describe_job(self._nodes[id_], job)
-            for id_, job in self._jobs.items()
-        }
+        jobs = {self._nodes[id_].name: self._describe_job(self._nodes[id_], job) for id_, job in self._jobs.items()}
         status["update"] = {"id": self._request.id, "halted": self._halted, "nodes": jobs} if jobs else None
         for node in self._in_state(*_FAILURES):
             what, fix = _FAILURES[self._jobs[node.config.id].state]

@@ -42,9 +42,7 @@ class LiveLighting(Feature):
         progress: dict[str, Any] | None = self.rooms.state["calibration"]
         return progress
 
-    def shape(
-        self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]
-    ) -> None:
+    def shape(self, node: NodeState, route: dict[str, Any], setup: dict[str, Any], settings: dict[str, Any]) -> None:
         rooms = self.rooms
         for each in self._on_node.get(node, ()):
             own = settings["devices"][each.member.device]
@@ -93,14 +91,7 @@ class LiveLighting(Feature):
         lamps = [lamp for lamp in self.rooms.lamps if lamp.member in wanted or not wanted]
         self._abandon(now, "another one began")
         self._survey = Survey(self._controller, self.rooms, lamps, wait_for_all=True)
-        progress = {
-            "id": identity,
-            "running": True,
-            "done": 0,
-            "total": len(lamps),
-            "skipped": {},
-            "error": None,
-        }
+        progress = {"id": identity, "running": True, "done": 0, "total": len(lamps), "skipped": {}, "error": None}
         self.rooms.state["calibration"] = progress
         self.rooms.save()
         self.due = now
@@ -131,9 +122,7 @@ class LiveLighting(Feature):
         for lamp in survey.lamps:
             self._controller.refresh(now, lamp.node)
             outcome = survey.skipped.get(lamp.member.name, "done")
-            self._controller.log(
-                now, lamp.node, "info", f"measuring the light of {lamp.member.device}: {outcome}"
-            )
+            self._controller.log(now, lamp.node, "info", f"measuring the light of {lamp.member.device}: {outcome}")
         self._end_calibration(None)
         self._controller.commit(now)
 

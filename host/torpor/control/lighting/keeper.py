@@ -91,9 +91,7 @@ class Keeper:
         )
         if not _is_alike(self._planned.get(sensors[0]), problem):
             self._planned[sensors[0]] = problem
-            self._controller.jobs.submit(
-                now, partial(decide, problem), partial(self._adopt, problem, sensors, lamps)
-            )
+            self._controller.jobs.submit(now, partial(decide, problem), partial(self._adopt, problem, sensors, lamps))
 
     def _adopt(
         self, problem: LightsProblem, sensors: np.ndarray, lamps: list[Lamp], now: int, levels: np.ndarray

@@ -74,11 +74,7 @@ class Rooms:
         ]
         self.low, self.high = np.array(list(self.config.ranges.values())).T
         self._calibrated: Columns = self._fact(CALIBRATED) or {}
-        self.state: dict[str, Any] = self._fact(_STATE) or {
-            "wishes": {},
-            "remeasured": {},
-            "calibration": None,
-        }
+        self.state: dict[str, Any] = self._fact(_STATE) or {"wishes": {}, "remeasured": {}, "calibration": None}
         self._build()
 
     def _fact(self, name: str) -> Any:
@@ -116,9 +112,7 @@ class Rooms:
         self.failed = self.lux.sum(axis=0) < _FAILED_SHARE * full
         self.changed = ~self.failed & (np.abs(self.lux - self.calibrated).sum(axis=0) > _CHANGED_SHARE * full)
         self.lux[:, self.failed] = 0
-        self.groups = [
-            (rows, np.flatnonzero(self.lux[rows].any(axis=0))) for rows in linked_rows(self.lux > 0)
-        ]
+        self.groups = [(rows, np.flatnonzero(self.lux[rows].any(axis=0))) for rows in linked_rows(self.lux > 0)]
 
     def _matrix(self, *layers: Columns) -> np.ndarray:
         """Later layers cover earlier ones, and what none has is NaN."""

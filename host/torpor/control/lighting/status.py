@@ -16,9 +16,7 @@ def describe_lighting(rooms: Rooms, measuring: Lamp | None) -> dict[str, Any]:
         {
             "name": sensor.member.name,
             "lux": sensor.latest and sensor.latest[1],
-            "daylight": None
-            if np.isnan(daylight[sensor.index])
-            else round(max(0.0, daylight[sensor.index]), 1),
+            "daylight": None if np.isnan(daylight[sensor.index]) else round(max(0.0, daylight[sensor.index]), 1),
             "min": rooms.low[sensor.index],
             "max": rooms.high[sensor.index],
         }
@@ -63,8 +61,6 @@ def lighting_problems(rooms: Rooms, too_dark: np.ndarray) -> list[dict[str, Any]
         member = rooms.sensors[row].member
         what = f"the lamps cannot give {member.device} its {rooms.low[row]:g} lx"
         found.append(
-            problem(
-                member.node, "lighting", what, "release an override, add a lamp or widen the range", False
-            )
+            problem(member.node, "lighting", what, "release an override, add a lamp or widen the range", False)
         )
     return found

@@ -65,9 +65,7 @@ class Survey:
     def _measure_all(self, wait_for_all: bool) -> Iterator[None]:
         sensors, give_up_at = self._rooms.sensors, self._now + _JOINING_MS
         members: list[Lamp | Sensor] = [*self.lamps, *sensors] if wait_for_all else []
-        while self._now < give_up_at and not (
-            all(map(_is_set_up, members)) and not any(map(_is_asked, sensors))
-        ):
+        while self._now < give_up_at and not (all(map(_is_set_up, members)) and not any(map(_is_asked, sensors))):
             yield
         for lamp in self.lamps:
             self.current = lamp
@@ -87,9 +85,7 @@ class Survey:
             column, drift = {}, 0.0
             for sensor in (sensor for sensor in before if sensor in switched and sensor in after):
                 (start, first), (middle, lux), (end, last) = before[sensor], switched[sensor], after[sensor]
-                added = (lux - first - (last - first) * (middle - start) / max(1, end - start)) * (
-                    -1 if rest else 1
-                )
+                added = (lux - first - (last - first) * (middle - start) / max(1, end - start)) * (-1 if rest else 1)
                 is_seen = added > _NOISE_LUX + _STEADY_SHARE * abs(last - first)
                 column[sensor.member.key] = round(added, 1) if is_seen else 0.0
                 drift = max(drift, abs(last - first))
@@ -125,9 +121,7 @@ class Survey:
                 ),
             )
             working = [sensor for sensor in rooms.sensors if sensor.works]
-            readings = {
-                sensor: sensor.latest for sensor in working if sensor.latest and sensor.latest[0] >= since
-            }
+            readings = {sensor: sensor.latest for sensor in working if sensor.latest and sensor.latest[0] >= since}
             if lamp.level == level and len(readings) == len(working):
                 return readings
             if self._now > answer_by + _READING_MS:
@@ -163,6 +157,4 @@ def _is_set_up(member: Lamp | Sensor) -> bool:
 def _is_asked(sensor: Sensor) -> bool:
     """Whether a request to watch is still on its way."""
     pending = sensor.node.pending
-    return sensor.works and any(
-        each.origin == ORIGIN and each.key == sensor.member.device for each in pending
-    )
+    return sensor.works and any(each.origin == ORIGIN and each.key == sensor.member.device for each in pending)

@@ -42,9 +42,7 @@ class Suspects:
             daylight, levels = rooms.daylight(), rooms.levels()
             look = _Look(now, daylight, levels)
             reasons += [(index, "jump") for _, index in sorted(self._explanations(look))]
-            reasons += [
-                (index, "too dark") for index in _overrated(np.nan_to_num(daylight), rooms.lux * levels)
-            ]
+            reasons += [(index, "too dark") for index in _overrated(np.nan_to_num(daylight), rooms.lux * levels)]
             self._looks = [earlier for earlier in self._looks if now - earlier.at <= _EVENT_MS] + [look]
         for reason in reasons:
             lamp = rooms.lamps[reason[0]]
@@ -76,9 +74,7 @@ def _explaining(jump: np.ndarray, missing: np.ndarray) -> list[tuple[float, int]
         misfit = float(np.linalg.norm((jump - expected)[lit])) / size
         along = jump * np.sign(expected.sum())
         lost, gained = np.maximum(0, along), np.maximum(0, -along)
-        shifted = min(lost @ np.abs(expected) / size, np.linalg.norm(gained)) > max(
-            _LEAST_LUX, _SHIFTED * size
-        )
+        shifted = min(lost @ np.abs(expected) / size, np.linalg.norm(gained)) > max(_LEAST_LUX, _SHIFTED * size)
         if misfit < _MISFIT:
             found.append((misfit, int(lamp)))
         elif shifted:
@@ -88,9 +84,7 @@ def _explaining(jump: np.ndarray, missing: np.ndarray) -> list[tuple[float, int]
 
 def _overrated(daylight: np.ndarray, shares: np.ndarray) -> list[int]:
     """Where a sensor reads less than its lamps alone should give: those lamps, the likeliest first."""
-    lacking = np.where(
-        daylight < -np.maximum(_LEAST_LUX, _DARKER_THAN_NIGHT * shares.sum(axis=1)), -daylight, 0
-    )
+    lacking = np.where(daylight < -np.maximum(_LEAST_LUX, _DARKER_THAN_NIGHT * shares.sum(axis=1)), -daylight, 0)
     likeness = lacking @ shares / np.linalg.norm(shares, axis=0).clip(1)
     enough = shares[lacking > 0].max(axis=0, initial=0) >= _LEAST_LUX
     return [int(lamp) for lamp in np.argsort(-likeness, kind="stable") if enough[lamp]]

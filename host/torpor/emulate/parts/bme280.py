@@ -49,9 +49,7 @@ class Bme280:
         raw_temperature = bisect_left(raws, warmth, key=_TRIMMING.temperature)
         self._registers[0xF7:0xFD] = (raw_pressure << 28 | raw_temperature << 4).to_bytes(6, "big")
         if self._registers[0xF2]:
-            raw_humidity = bisect_left(
-                range(0xFFFF), humidity, key=lambda raw: _TRIMMING.humidity(raw, warmth)
-            )
+            raw_humidity = bisect_left(range(0xFFFF), humidity, key=lambda raw: _TRIMMING.humidity(raw, warmth))
             self._registers[0xFD:0xFF] = raw_humidity.to_bytes(2, "big")
 
 

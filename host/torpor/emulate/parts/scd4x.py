@@ -41,9 +41,7 @@ class Scd4x:
             self._answer = sensirion_words(0x8006 if now >= self._ready_at else 0x8000)
         elif now >= self._ready_at:
             self._answer = self._measurement()
-            self._ready_at = (
-                now + _PERIOD_MS - (now - self._ready_at) % _PERIOD_MS if self._periodic else math.inf
-            )
+            self._ready_at = now + _PERIOD_MS - (now - self._ready_at) % _PERIOD_MS if self._periodic else math.inf
 
     def read(self, size: int) -> bytes:
         if not self._answer or self._unit.time < self._busy_until:

@@ -20,9 +20,7 @@ _AS_FLASHED = slots.pack_record(slots.Record(slots.FORMAT, 0, 0, 0, 0, slots.KEP
 
 class Loader:
     def __init__(self, world: "World") -> None:
-        self.versions: dict[
-            int, Callable[[Unit], Node]
-        ] = {}  # how each starts; it may raise, as an import does
+        self.versions: dict[int, Callable[[Unit], Node]] = {}  # how each starts; it may raise, as an import does
         self._start_node = world.start_firmware
         world.start_firmware = self._start
 

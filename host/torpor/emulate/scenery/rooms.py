@@ -28,11 +28,7 @@ class Air:
     """One room's temperature. It is worked out when asked for; times are the world's milliseconds."""
 
     def __init__(
-        self,
-        room: Room,
-        outdoor: Callable[[float], float],
-        rule: Callable[[float], Rule | None],
-        random: Random,
+        self, room: Room, outdoor: Callable[[float], float], rule: Callable[[float], Rule | None], random: Random
     ) -> None:
         self.room = room
         self.starts = 0
@@ -56,10 +52,7 @@ class Air:
             if self._time == self._source_at:
                 self.temperature += self._random.uniform(0, 2) * self.room.source_rise
                 self._source_at = self._next_source()
-            self.coldest, self.warmest = (
-                min(self.coldest, self.temperature),
-                max(self.warmest, self.temperature),
-            )
+            self.coldest, self.warmest = (min(self.coldest, self.temperature), max(self.warmest, self.temperature))
         return self.temperature
 
     def _drift(self, until: float) -> None:
@@ -110,9 +103,7 @@ class Rooms:
         world.watchers.append(self._on_event)
 
     def _local_time_of(self, minute: int) -> datetime:
-        return (
-            (self._start + timedelta(minutes=minute)).astimezone(self._world.site.zone).replace(tzinfo=None)
-        )
+        return (self._start + timedelta(minutes=minute)).astimezone(self._world.site.zone).replace(tzinfo=None)
 
     def _read_weather(self, outdoor: float | Path) -> Callable[[float], float]:
         if not isinstance(outdoor, Path):
@@ -160,9 +151,7 @@ def summary(world: "World") -> dict[str, Any]:
             "run_hours": round(air.run_minutes / 60, 2),
             "degree_hours": round(air.degree_minutes / 60, 3),
             "direct_messages": sum(
-                world.units[id_].ledger.direct_messages
-                for id_ in dict(air.room.sensors)
-                if id_ in world.units
+                world.units[id_].ledger.direct_messages for id_ in dict(air.room.sensors) if id_ in world.units
             ),
         }
         for name, air in world.scenery["rooms"].airs.items()

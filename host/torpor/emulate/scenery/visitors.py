@@ -17,9 +17,7 @@ def create(world: World) -> None:
         for spot in camera["sites"].values()
         for reference in spot.raised_by
     ]
-    for sensor in sorted(
-        {(node.id, device.name) for node, device in heeded if device["device_class"] == "motion"}
-    ):
+    for sensor in sorted({(node.id, device.name) for node, device in heeded if device["device_class"] == "motion"}):
         _send_visitors(world, *sensor)
 
 

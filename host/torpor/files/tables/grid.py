@@ -70,9 +70,7 @@ class Grid:
                 table.values[column.name] = [column.default] * len(table)
         return table
 
-    def _values(
-        self, table: Table, column: Column, cells: list[str], marks: Callable[[], set[str]]
-    ) -> list[Any]:
+    def _values(self, table: Table, column: Column, cells: list[str], marks: Callable[[], set[str]]) -> list[Any]:
         header = table.header_of(column.name)
         style_of = partial(NumberStyle, file_marks=marks, separator=self.separator)
         try:

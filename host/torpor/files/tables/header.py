@@ -73,15 +73,10 @@ def _named(path: str, split: Split, row: _Candidate, columns: Sequence[Column]) 
             both = " and ".join(str(position + 1) for position in positions[:2])
             raise InputError(f"{path}, line {row.line}", f"columns {both} both give {name!r}; keep one")
     start, cells = row.start, row.cells
-    numeric = {
-        row.found[column.name][0] for column in columns if column.is_numeric and column.name in row.found
-    }
+    numeric = {row.found[column.name][0] for column in columns if column.is_numeric and column.name in row.found}
     if start < len(split.rows) and _is_unit_row(split.rows[start], numeric):
         units = dict(enumerate(cell.strip("()[]-") for cell in split.rows[start]))
-        start, cells = (
-            start + 1,
-            [f"{cell} ({units[i]})" if units.get(i) else cell for i, cell in enumerate(cells)],
-        )
+        start, cells = (start + 1, [f"{cell} ({units[i]})" if units.get(i) else cell for i, cell in enumerate(cells)])
     return Header(start, cells, {name: positions[0] for name, positions in row.found.items()})
 
 
@@ -92,9 +87,7 @@ def _is_unit_row(row: list[str], numeric: set[int]) -> bool:
         return False
     if not row[0] and not any(cell[0].isdigit() for cell in cells.values()):
         return True
-    return len(row) > 1 and all(
-        is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in cells.values()
-    )
+    return len(row) > 1 and all(is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in cells.values())
 
 
 def _in_column_order(split: Split, columns: Sequence[Column]) -> Header | None:
@@ -127,9 +120,7 @@ def _missing(row: _Candidate, columns: Sequence[Column]) -> str:
     wanted = [column.name for column in columns if column.required] or [column.name for column in columns]
     name = next(name for name in wanted if name not in row.found)
     taken = {position for positions in row.found.values() for position in positions}
-    spare = {
-        header_key(split_unit(cell)[0]): cell for i, cell in enumerate(row.cells[:200]) if i not in taken
-    }
+    spare = {header_key(split_unit(cell)[0]): cell for i, cell in enumerate(row.cells[:200]) if i not in taken}
     near = get_close_matches(header_key(name), spare, n=1)
     hint = f" (is it {quoted(spare[near[0]])}?)" if near else ""
     return f"there is no column {name!r}{hint}; the header needs {', '.join(wanted[:12])}"

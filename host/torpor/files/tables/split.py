@@ -93,9 +93,7 @@ def _fill(split: Split, path: object, lines: list[str]) -> None:
                 split.lines.append(start)
             start = 0
     except csv.Error:
-        raise InputError(
-            f"{path}, line {start}", "a cell is too long; is a quotation mark missing?"
-        ) from None
+        raise InputError(f"{path}, line {start}", "a cell is too long; is a quotation mark missing?") from None
 
 
 def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

@@ -55,9 +55,7 @@ def _the_unbroken_log(day_first: list[datetime], month_first: list[datetime]) ->
         return day_first if day_runs_on else month_first
     index = next(i for i, time in enumerate(day_first) if time != month_first[i])
     one, other = day_first[index], month_first[index]
-    raise TimeError(
-        index, f"could be {one.day} {one:%B} or {other.day} {other:%B}; write dates as year-month-day"
-    )
+    raise TimeError(index, f"could be {one.day} {one:%B} or {other.day} {other:%B}; write dates as year-month-day")
 
 
 def _read_all(cells: Sequence[str], day_first: bool) -> list[datetime]:
@@ -103,11 +101,7 @@ def _date(first: str, second: str, third: str, day_first: bool) -> datetime:
 def _time_of_day(match: re.Match[str]) -> timedelta:
     hour, minute = int(match["hour"] or 0), int(match["minute"] or 0)
     second = float((match["second"] or "0").replace(",", "."))
-    if (
-        minute > 59
-        or second >= 61
-        or (hour, minute, second) > ((12, 59, 61) if match["half"] else (24, 0, 0))
-    ):
+    if minute > 59 or second >= 61 or (hour, minute, second) > ((12, 59, 61) if match["half"] else (24, 0, 0)):
         raise ValueError(match[0])
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)

@@ -9,12 +9,7 @@ _SIZES = (
         "ft foot feet": 0.3048,
         "in inch inches": 0.0254,
     },
-    {
-        "s sec secs second seconds": 1.0,
-        "ms": 0.001,
-        "min mins minute minutes": 60.0,
-        "h hr hour hours": 3600.0,
-    },
+    {"s sec secs second seconds": 1.0, "ms": 0.001, "min mins minute minutes": 60.0, "h hr hour hours": 3600.0},
     {"w watt watts": 1.0, "kw": 1e3},
     {"lx lux": 1.0, "fc": 10.7639},
     {"deg ° degree degrees": 1.0, "rad radian radians": 57.29577951308232},

@@ -110,10 +110,7 @@ class _NodeEntities:
 
     def _sensor(self, quantity: Quantity) -> Entity:
         field, platform = quantity.field, "sensor"
-        config: Config = {
-            "state_topic": self._topic("readings", quantity.name),
-            "device_class": field.device_class,
-        }
+        config: Config = {"state_topic": self._topic("readings", quantity.name), "device_class": field.device_class}
         if len(field.labels) == 2 and (field.device_class or field.labels == ("off", "on")):
             platform = "binary_sensor"
             config |= {"payload_off": field.labels[0], "payload_on": field.labels[1]}

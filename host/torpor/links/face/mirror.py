@@ -27,9 +27,7 @@ class Mirror(Feature):
         self._broker = broker
         self._topics = topics
         self._shown: dict[NodeState, NodeConfig] = {}
-        self._quantities = {
-            node.id: shown_quantities(controller.site, node) for node in controller.site.nodes.values()
-        }
+        self._quantities = {node.id: shown_quantities(controller.site, node) for node in controller.site.nodes.values()}
         configs = discovery_configs(controller.site, topics)
         self._owned = {topics.status, topics.state, *configs}
         for node in controller.nodes.values():
@@ -62,9 +60,7 @@ class Mirror(Feature):
         for name, quantity in self._quantities[node.config.id].items():
             if name in latest:
                 text = payloads.reading_text(quantity.field, latest[name])
-                self._broker.retain_soon(
-                    self._topics.node(node.config, "readings", quantity.name), text.encode()
-                )
+                self._broker.retain_soon(self._topics.node(node.config, "readings", quantity.name), text.encode())
 
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
         if shown := self._quantities.get(node.config.id, {}).get(quantity):

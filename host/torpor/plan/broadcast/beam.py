@@ -9,9 +9,7 @@ from torpor.plan.deadline import SecondsLeft
 _LOOPS_KEPT = 12
 
 
-def beam_cycles(
-    costs: Costs, relaxation: Relaxation, width: int, steps: int, seconds_left: SecondsLeft
-) -> list[Ints]:
+def beam_cycles(costs: Costs, relaxation: Relaxation, width: int, steps: int, seconds_left: SecondsLeft) -> list[Ints]:
     """Cycles cut from the cheapest long run of pages that the beam finds.
 
     A run is scored by its regret, which is what it costs above the bound. Unlike the plain cost, that

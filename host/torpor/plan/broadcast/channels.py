@@ -27,10 +27,7 @@ def divisions(costs: Costs, relaxation: Relaxation, channels: int, seconds_left:
     alike = _group_alike(relaxation.rates, channels)
     if len(costs) > _FEW_NODES:
         return [alike]
-    found = [
-        _exchange(start, costs, channels, seconds_left)
-        for start in (alike, balance(relaxation.rates, channels))
-    ]
+    found = [_exchange(start, costs, channels, seconds_left) for start in (alike, balance(relaxation.rates, channels))]
     return found[:1] if (found[0] == found[1]).all() else found
 
 

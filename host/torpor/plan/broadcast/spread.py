@@ -16,9 +16,7 @@ _PHASES_TRIED = 64
 _POLISH_PASSES = 30
 
 
-def share_slots(
-    popularity: Sequence[float], fewest: Sequence[int], most: Sequence[int], capacity: int
-) -> list[int]:
+def share_slots(popularity: Sequence[float], fewest: Sequence[int], most: Sequence[int], capacity: int) -> list[int]:
     """Pages per cycle for each node, with the least sum of popularity / count.
 
     A node gets from its `fewest` to its `most`, and all get at most `capacity`; `fewest` outranks both.
@@ -95,9 +93,7 @@ def interleave(counts: Ints, length: int, turn: float = 0.0) -> Ints:
 def _steady_times(counts: Ints, turn: float = 0.0) -> tuple[Ints, Floats]:
     """Each page's node and ideal time, from 0 to 1. Nodes of one count take turns, so they never bunch."""
     order = np.argsort(counts, kind="stable")
-    _, first, group, size = np.unique(
-        counts[order], return_index=True, return_inverse=True, return_counts=True
-    )
+    _, first, group, size = np.unique(counts[order], return_index=True, return_inverse=True, return_counts=True)
     phase = np.empty(len(counts))
     group_phase = (group + 1) * (GOLDEN_RATIO + turn) % 1
     phase[order] = (np.arange(len(counts)) - first[group] + group_phase) / size[group]

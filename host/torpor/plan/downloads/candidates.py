@@ -46,13 +46,7 @@ class Candidates:
     @cached_property
     def _of_point(self) -> dict[int, tuple[Ints, Ints, Ints, Ints, int]]:
         return {
-            point: (
-                own,
-                self.start[own],
-                self.end[own],
-                self.kind[own],
-                (self.end[own] - self.start[own]).max(),
-            )
+            point: (own, self.start[own], self.end[own], self.kind[own], (self.end[own] - self.start[own]).max())
             for point, own in group_indices(self.point).items()
         }
 

@@ -16,9 +16,7 @@ def check_downloads(problem: DownloadProblem, plan: DownloadPlan) -> list[str]:
         options[option.job].append(option)
     for assignment in plan.assignments:
         if not any(_allows(option, assignment) for option in options[assignment.job]):
-            faults.append(
-                f"no row lets {assignment.access_point} serve {assignment.job} at {assignment.start}"
-            )
+            faults.append(f"no row lets {assignment.access_point} serve {assignment.job} at {assignment.start}")
     faults += _clashes(problem, plan)
     total = math.fsum(assignment.profit for assignment in plan.assignments)
     if not math.isclose(total, plan.profit):
@@ -50,6 +48,4 @@ def _clashes(problem: DownloadProblem, plan: DownloadPlan) -> Iterator[str]:
 
 
 def _patterns(sent: Assignment) -> set[Mode]:
-    return {
-        Mode(sent.access_point, power, rate) for power in (sent.power, None) for rate in (sent.rate, None)
-    }
+    return {Mode(sent.access_point, power, rate) for power in (sent.power, None) for rate in (sent.rate, None)}

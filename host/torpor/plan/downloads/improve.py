@@ -36,12 +36,7 @@ def improve(
 
 class _Search:
     def __init__(
-        self,
-        candidates: Candidates,
-        schedule: Ints,
-        loss: Floats,
-        rng: np.random.Generator,
-        seconds_left: SecondsLeft,
+        self, candidates: Candidates, schedule: Ints, loss: Floats, rng: np.random.Generator, seconds_left: SecondsLeft
     ) -> None:
         self.candidates, self.loss, self.rng, self.seconds_left = candidates, loss, rng, seconds_left
         self.clashes = np.zeros(len(candidates), np.int16)
@@ -86,9 +81,7 @@ class _Search:
         found = offered[rounded(part, solution.values)]
         for index in found if candidates.worth(found) >= candidates.worth(removed) else removed:
             self._add(index)
-        self.work += (
-            3_000 + len(candidates) / 500 + len(free) / 50 + 100 * len(candidates.interference.cliques)
-        )
+        self.work += 3_000 + len(candidates) / 500 + len(free) / 50 + 100 * len(candidates.interference.cliques)
         self.work += program.entries + solution.pivots * (220 + program.entries / 100)
 
     def _push(self, index: int, later: bool) -> None:

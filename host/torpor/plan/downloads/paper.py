@@ -53,9 +53,7 @@ def centralized_online(candidates: Candidates, appears: Ints, seconds_left: Seco
 
     def open_between(now: int, latest_end: int) -> Ints:
         near = slice(*candidates.end.searchsorted([now, latest_end]))
-        return near.start + np.flatnonzero(
-            free[near] & (known[near] <= now) & (candidates.start[near] >= now)
-        )
+        return near.start + np.flatnonzero(free[near] & (known[near] <= now) & (candidates.start[near] >= now))
 
     schedule = []
     for now, until in itertools.pairwise([*np.unique(known), candidates.end.max(initial=0)]):

@@ -67,9 +67,7 @@ def plan_downloads(
 
 
 def _assignment(option: Option, start: int) -> Assignment:
-    return Assignment(
-        option.job, option.access_point, start, option.duration, option.profit, option.power, option.rate
-    )
+    return Assignment(option.job, option.access_point, start, option.duration, option.profit, option.power, option.rate)
 
 
 class _Planner:
@@ -109,9 +107,7 @@ class _Planner:
         schedule = self._best_of(schedule, online)  # slow on wide windows, so it waits for the dive
         effort = _BRISK if len(candidates.of_job) > _MANY_JOBS else _THOROUGH
         goal = effort.close_enough * self.goal()
-        schedule = improve(
-            candidates, schedule, relaxation.loss, goal, effort.work, self.rng, self.seconds_left
-        )
+        schedule = improve(candidates, schedule, relaxation.loss, goal, effort.work, self.rng, self.seconds_left)
         if not self._finished(schedule):
             schedule = self._prove(schedule, relaxation, effort.proof_entries)
         return candidates[schedule]

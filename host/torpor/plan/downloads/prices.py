@@ -74,9 +74,7 @@ def dive(candidates: Candidates, relaxation: Relaxation, seconds_left: SecondsLe
         if not free.any() or seconds_left() <= 0:
             break
         live = by_start[free[by_start]]
-        values[live], prices = _iterate(
-            steps[:, live], core.profit[live], values[live], prices, _DIVING_STEPS
-        )
+        values[live], prices = _iterate(steps[:, live], core.profit[live], values[live], prices, _DIVING_STEPS)
         sureness = values[live] * np.exp(-np.cumsum(values[live]) / (3 * max(batch, 9)))
         taken += core.take(live[np.argsort(-sureness, kind="stable")[:batch]], free)
     taken += core.take(np.argsort(-values, kind="stable"), free)
@@ -92,9 +90,7 @@ def least(keys: Floats, count: int) -> Ints:
     return np.arange(len(keys)) if count >= len(keys) else np.sort(np.argpartition(keys, count)[:count])
 
 
-def _iterate(
-    steps: csc_array, profit: Floats, values: Floats, prices: Floats, count: int
-) -> tuple[Floats, Floats]:
+def _iterate(steps: csc_array, profit: Floats, values: Floats, prices: Floats, count: int) -> tuple[Floats, Floats]:
     """Over-relaxed primal-dual hybrid gradient steps, with Pock and Chambolle's diagonal step sizes."""
     transposed = steps.T
     weight = _PRIMAL_WEIGHT / profit.mean()

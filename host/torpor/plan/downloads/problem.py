@@ -60,9 +60,7 @@ class DownloadProblem:
             raise InputError("options", f"more than {MAX_MODES:,} access points, or their powers and rates")
         points = {option.access_point for option in self.options}
         for name in sorted({mode.access_point for pair in self.conflicts for mode in pair} - points):
-            raise InputError(
-                "conflicts", f"no job uses access point {name!r}; {suggest(name, sorted(points))}"
-            )
+            raise InputError("conflicts", f"no job uses access point {name!r}; {suggest(name, sorted(points))}")
 
     def modes(self) -> dict[Mode, list[int]]:
         """The options of each mode. Power and rate matter only where an access point has conflicts."""

@@ -107,11 +107,7 @@ def solve(
         model.integrality_ = [highspy.HighsVarType.kInteger] * count
 
     solver = highspy.Highs()
-    settings: dict[str, object] = {
-        "output_flag": False,
-        "mip_rel_gap": 0.0,
-        "time_limit": float(seconds_left()),
-    }
+    settings: dict[str, object] = {"output_flag": False, "mip_rel_gap": 0.0, "time_limit": float(seconds_left())}
     if nodes is not None:
         settings |= {"mip_max_nodes": nodes, **_QUICK_SETTINGS}
     for name, value in settings.items():

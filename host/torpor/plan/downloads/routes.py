@@ -9,15 +9,7 @@ import numpy as np
 
 from torpor.errors import InputError
 from torpor.plan.downloads.interference import Floats
-from torpor.plan.downloads.problem import (
-    MAX_CONFLICTS,
-    MAX_MODES,
-    MAX_OPTIONS,
-    Conflict,
-    DownloadProblem,
-    Mode,
-    Option,
-)
+from torpor.plan.downloads.problem import MAX_CONFLICTS, MAX_MODES, MAX_OPTIONS, Conflict, DownloadProblem, Mode, Option
 
 MAX_MAGNITUDE = 1e12
 MAX_CONTACTS = 10_000_000  # waypoints times modes
@@ -56,12 +48,7 @@ class Radio:
     interference: bool = True
 
     def __post_init__(self) -> None:
-        settings = {
-            "powers": self.powers,
-            "rates": self.rates,
-            "bandwidth": [self.bandwidth],
-            "slot": [self.slot],
-        }
+        settings = {"powers": self.powers, "rates": self.rates, "bandwidth": [self.bandwidth], "slot": [self.slot]}
         for name, values in settings.items():
             if not values or not all(1 / MAX_MAGNITUDE <= value <= MAX_MAGNITUDE for value in values):
                 raise InputError(name, f"must be from {1 / MAX_MAGNITUDE:g} to {MAX_MAGNITUDE:g}")
@@ -71,15 +58,11 @@ class Radio:
         return math.sqrt(power / math.expm1(min(rate / self.bandwidth * math.log(2), 700)))
 
 
-def problem_from_routes(
-    routes: Sequence[Route], points: Mapping[str, Position], radio: Radio
-) -> DownloadProblem:
+def problem_from_routes(routes: Sequence[Route], points: Mapping[str, Position], radio: Radio) -> DownloadProblem:
     levels = list(itertools.product(sorted(set(radio.powers)), sorted(set(radio.rates))))
     count = len(points) * len(levels)
     if not 0 < count <= MAX_MODES:
-        raise InputError(
-            "access points", f"times powers times rates must be 1 to {MAX_MODES:,}, not {count:,}"
-        )
+        raise InputError("access points", f"times powers times rates must be 1 to {MAX_MODES:,}, not {count:,}")
     if count * sum(len(route.waypoints) for route in routes) > MAX_CONTACTS:
         raise InputError("routes", f"waypoints times access points, powers and rates exceed {MAX_CONTACTS:,}")
     if not all(abs(value) <= MAX_MAGNITUDE for position in points.values() for value in position):
@@ -98,9 +81,7 @@ def problem_from_routes(
             duration = max(1, math.ceil(route.size / rates[index] / radio.slot - _ROUNDING))
             if deadline - release >= duration:
                 name, power, rate = modes[index]
-                options.append(
-                    Option(route.job, route.profit, name, release, deadline, duration, power, rate, appears)
-                )
+                options.append(Option(route.job, route.profit, name, release, deadline, duration, power, rate, appears))
         if len(options) > MAX_OPTIONS:
             raise InputError("routes", f"give over {MAX_OPTIONS:,} windows; use fewer powers or rates")
     used = {option.mode for option in options} if radio.interference else set()

@@ -10,9 +10,7 @@ _PROFITS = range(1, 11)
 
 
 def grid_points(rows: int, columns: int, spacing: float) -> dict[str, Position]:
-    return {
-        f"ap{r * columns + c + 1}": (c * spacing, r * spacing) for r in range(rows) for c in range(columns)
-    }
+    return {f"ap{r * columns + c + 1}": (c * spacing, r * spacing) for r in range(rows) for c in range(columns)}
 
 
 def convoy(jobs: int, points: dict[str, Position], seconds: float, seed: int) -> list[Route]:
@@ -22,9 +20,7 @@ def convoy(jobs: int, points: dict[str, Position], seconds: float, seed: int) ->
     return [_route(index, [(west, 0.0), (east, 0.0)], seconds, rng) for index in range(jobs)]
 
 
-def random_waypoint(
-    jobs: int, points: dict[str, Position], seconds: float, seed: int, legs: int = 1
-) -> list[Route]:
+def random_waypoint(jobs: int, points: dict[str, Position], seconds: float, seed: int, legs: int = 1) -> list[Route]:
     """Clients that appear within `seconds`, anywhere around the access points, and head for random places."""
     rng = random.Random(seed)
     across, along = _field(points)

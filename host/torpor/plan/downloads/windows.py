@@ -90,10 +90,7 @@ class Windows:
             if not 1 < len(own := link[starts[link] > 0]) <= _MOST_COMPARED:
                 continue
             kind, profit = self.interference.kind_of_option[own], self.profit[own]
-            release, duration = (
-                (self.release[own] - self.release[0]) // self._unit,
-                self.duration[own] // self._unit,
-            )
+            release, duration = ((self.release[own] - self.release[0]) // self._unit, self.duration[own] // self._unit)
             no_worse = self.interference.quieter[kind[:, None], kind]
             no_worse &= (duration[:, None] <= duration) & (profit[:, None] >= profit)
             better, worse = np.nonzero(no_worse & ~np.tril(no_worse.T))  # of equals, the first stays
@@ -110,7 +107,5 @@ def _most_starts(wanted: Ints) -> int:
     low, high = 1, MAX_STARTS
     while low < high:
         middle = (low + high + 1) // 2
-        low, high = (
-            (middle, high) if np.minimum(wanted, middle).sum() <= MAX_CANDIDATES else (low, middle - 1)
-        )
+        low, high = (middle, high) if np.minimum(wanted, middle).sum() <= MAX_CANDIDATES else (low, middle - 1)
     return low

@@ -92,9 +92,7 @@ def _ranges_at_risk(room: Room, light: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """Rows of light with their ranges. Sensors that are always too dark, or too bright, add up to one row."""
     always = np.array([room.brightest <= room.low, room.background > room.high])
     sometimes = ((room.background < room.low) | (room.brightest > room.high)) & ~always.any(axis=0)
-    rows, low, high = (
-        np.concatenate([values[sometimes], always @ values]) for values in (light, room.low, room.high)
-    )
+    rows, low, high = (np.concatenate([values[sometimes], always @ values]) for values in (light, room.low, room.high))
     return rows, low, high
 
 

@@ -68,9 +68,7 @@ def _independent_rooms(building: Building, zones: Sequence[Zone]) -> Iterator[tu
         yield [zones[index] for index in group], np.flatnonzero(lit[group].any(axis=0))
 
 
-def _zone_by_zone(
-    building: Building, zones: Sequence[Zone], lamps: np.ndarray, delta: int, budget: Budget
-) -> Found:
+def _zone_by_zone(building: Building, zones: Sequence[Zone], lamps: np.ndarray, delta: int, budget: Budget) -> Found:
     """As in the paper, light from other zones is overlooked."""
     levels = np.zeros(len(lamps))
     for zone in zones:
@@ -86,13 +84,9 @@ def _plan(
     # Twice the searches' tolerance, so that rounding cannot put out of range what they found within it.
     too_dark = readings < building.low * (1 - 2 * RANGE_TOLERANCE)
     too_bright = readings > building.high * (1 + 2 * RANGE_TOLERANCE)
-    violation = float(
-        np.abs(readings - readings.clip(building.low, building.high))[too_dark | too_bright].sum()
-    )
+    violation = float(np.abs(readings - readings.clip(building.low, building.high))[too_dark | too_bright].sum())
     switchings = float(np.abs(levels - building.current).sum())
-    cost = (
-        sum(float(readings[list(zone.sensors)].std()) for zone in zones) + building.switch_cost * switchings
-    )
+    cost = sum(float(readings[list(zone.sensors)].std()) for zone in zones) + building.switch_cost * switchings
     cost_bounds, violation_bounds, proofs = zip(*(_certificate(*result) for result in results), strict=True)
     return LightsPlan(
         levels=levels,

@@ -24,9 +24,7 @@ def work_to_relax(room: Room) -> float:
 def relax(room: Room, budget: Budget) -> Found:
     """Only the deadline cuts this short, since levels from half way would be of no use."""
     if not room.dimmable.any():  # a bound under the lighter penalty holds under the heavier
-        room = replace(
-            room, penalty=min(room.penalty, range_penalty(room.switch_cost * room.lamps, dimmed=True))
-        )
+        room = replace(room, penalty=min(room.penalty, range_penalty(room.switch_cost * room.lamps, dimmed=True)))
     levels = best = np.full(room.lamps, 0.5)
     terms = 4 * room.sensors + 3 * room.lamps
     smoothing, bound = (1 + float(room.score(levels))) / terms, 0.0

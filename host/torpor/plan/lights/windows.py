@@ -24,9 +24,7 @@ def clusters(room: Room) -> list[np.ndarray]:
     return linked_rows((room.lux > _FAINT * room.lux.max(axis=0)).T)
 
 
-def improve_window(
-    room: Room, levels: np.ndarray, lamps: np.ndarray, search: Search, budget: Budget
-) -> np.ndarray:
+def improve_window(room: Room, levels: np.ndarray, lamps: np.ndarray, search: Search, budget: Budget) -> np.ndarray:
     """The search minds every range, but only the spread of the zones that `lamps` light most."""
     window = room.with_only(lamps, levels)
     most_lit = np.argsort(-window.lux.sum(axis=1) @ room.zone_mean)[:_ZONES_A_WINDOW]
@@ -51,9 +49,7 @@ def sweep_windows(room: Room, levels: np.ndarray, rng: np.random.Generator, budg
             if waiting[centre]:
                 lamps = np.argsort(-likeness[centre] * rng.uniform(0.6, 1, room.lamps))[:size]
                 waiting[lamps] = False
-                levels = improve_window(
-                    room, levels, lamps, branch_and_bound, budget.share(1, _WORK_A_WINDOW)
-                )
+                levels = improve_window(room, levels, lamps, branch_and_bound, budget.share(1, _WORK_A_WINDOW))
         if room.score(levels) >= before * 0.99:
             size += 2
     return levels

@@ -92,12 +92,9 @@ class _Tree:
         self._children = children_of(parents)
         self._up = {node: prices.edge(node, parent) for node, parent in parents.items()}
         self._router = {node: _fixed_drains(stations[node])[1] for node in parents}
-        self._flow = {
-            node: energy.frames_per_s(stations[node].costs, stations[node].gap_s) for node in parents
-        }
+        self._flow = {node: energy.frames_per_s(stations[node].costs, stations[node].gap_s) for node in parents}
         self.drains = {
-            node: _fixed_drains(stations[node])[0] + self._router[node] * bool(self._children[node])
-            for node in parents
+            node: _fixed_drains(stations[node])[0] + self._router[node] * bool(self._children[node]) for node in parents
         }
         for node, parent in reversed(rooted(parents).items()):
             edge, flow = self._up[node], self._flow[node]
@@ -158,17 +155,13 @@ class _Tree:
     def _offers(self, node: int, present: int, power: int) -> dict[int, float]:
         """For a detached branch: what each parent that may take it would add to the sum."""
         drains, offers = self.drains, {}
-        deepest = max(
-            MAX_DEPTH - _SPARE_HOPS - self._height(node), 1 + len([*path_up(self.parents, present)])
-        )
+        deepest = max(MAX_DEPTH - _SPARE_HOPS - self._height(node), 1 + len([*path_up(self.parents, present)]))
         for parent in dict.fromkeys((present, *self._candidates[node])):
             crowded = len(self._children[parent]) >= MAX_SLEEPY_CHILDREN - _SPARE_CHILDREN
             if parent == present or self._stations[parent].mains or not crowded:
                 burden = self._burden(node, parent)
                 if 0 < len(burden) <= deepest:
-                    offers[parent] = sum(
-                        [(drains[at] + add) ** power - drains[at] ** power for at, add in burden]
-                    )
+                    offers[parent] = sum([(drains[at] + add) ** power - drains[at] ** power for at, add in burden])
         return offers
 
     def regrets(self, node: int, power: int = _POWER) -> dict[int, float]:
@@ -220,16 +213,12 @@ def drains_of(mesh: Mesh, parents: Parents) -> dict[int, float]:
 def best_upgrade(mesh: Mesh, parents: Parents, mend: bool = True) -> Upgrade | None:
     """Tries the weakest batteries and those that could relieve them. With `mend`, the tree adapts to each."""
     tree = _Tree(_Prices(mesh), parents)
-    batteries = sorted(
-        (node for node in parents if not mesh.stations[node].mains), key=lambda node: -tree.drains[node]
-    )
+    batteries = sorted((node for node in parents if not mesh.stations[node].mains), key=lambda node: -tree.drains[node])
     if len(batteries) < 2:
         return None
     weakest = batteries[0]
     beside_mains = [
-        node
-        for node in batteries
-        if node in mesh.links[weakest] and mesh.stations[parents[node] or node].mains
+        node for node in batteries if node in mesh.links[weakest] and mesh.stations[parents[node] or node].mains
     ]
     candidates = list(dict.fromkeys(batteries[:4] + beside_mains[:4] + batteries))
     upgrades = []

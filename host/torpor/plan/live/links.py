@@ -79,10 +79,7 @@ class LinkTable:
     def add_polls(self, now: int, child: int, parent: int, polls: float, replies: float) -> None:
         pair, evidence = self._of(child, parent)
         kept = min(1.0, _POLLS_REMEMBERED / max(1.0, evidence.polls + polls))
-        evidence.polls, evidence.replies = (
-            kept * (evidence.polls + polls),
-            kept * (evidence.replies + replies),
-        )
+        evidence.polls, evidence.replies = (kept * (evidence.polls + polls), kept * (evidence.replies + replies))
         self._publish(now, pair)
 
     def add_strength(self, now: int, child: int, parent: int, dbm: float) -> None:

@@ -32,9 +32,7 @@ def next_trial(
         cost = _TRIAL_DAYS + chance * min(_STRANDED_DAYS, _HORIZON_DAYS * (regrets[parent] - least))
         links.append(Link(str(node), str(parent), cost, chance))
     joined = [Link(str(choices[0]), str(parent), 0.0, 1.0) for parent in choices[1:]]
-    penalty = (
-        _STRANDED_DAYS if staying is None else min(_STRANDED_DAYS, _HORIZON_DAYS * max(0, staying - least))
-    )
+    penalty = _STRANDED_DAYS if staying is None else min(_STRANDED_DAYS, _HORIZON_DAYS * max(0, staying - least))
     policy = RolloutPolicy(RolloutProblem(links + joined, penalty=penalty), "exact", live=True)
     link = policy.next_link(
         [(link.a, link.b) for link in joined],
@@ -80,9 +78,7 @@ def grant(
     actual = rooted(actual)
     possible, granted, aims = _Possible(mesh, actual), dict(actual), dict(target.parents)
     movers = [
-        (node, parent)
-        for node, parent in rooted(aims).items()
-        if parent is not None and parent != actual.get(node)
+        (node, parent) for node, parent in rooted(aims).items() if parent is not None and parent != actual.get(node)
     ]
     movers.sort(key=lambda move: told.get(move[0]) != move[1])  # trials under way keep their place
     decisions = 0
@@ -95,8 +91,7 @@ def grant(
             regrets = {
                 other: regret
                 for other, regret in target.regrets.get(node, {parent: 0.0}).items()
-                if node not in path_up(aims, other)
-                and (other == actual[node] or possible.allows(node, other))
+                if node not in path_up(aims, other) and (other == actual[node] or possible.allows(node, other))
             }
             staying = regrets.pop(actual[node] or 0, None)
             choice = next_trial(mesh, node, regrets, staying, failed.get(node, {})) if regrets else None

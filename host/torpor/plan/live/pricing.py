@@ -50,9 +50,7 @@ class Regulator:
             if loads[index].on != on and now < at + _LEFT_ALONE_MS
         }
         under_way = (
-            loads[index].kw * (1 if on else -1)
-            for index, (at, on) in self._asked.items()
-            if now < at + _ANSWER_MS
+            loads[index].kw * (1 if on else -1) for index, (at, on) in self._asked.items() if now < at + _ANSWER_MS
         )
         return self._clear(now, self.target_kw - self.load_kw - sum(under_way))
 

@@ -43,9 +43,7 @@ def cycle_for(max_staleness_s: float) -> int:
     return int(MARGIN * min(_LONGEST_CYCLE_S, max_staleness_s))
 
 
-def plan_timetable(
-    members: Mapping[int, Member], cycle_s: int, previous: Mapping[int, Entry]
-) -> dict[int, Entry]:
+def plan_timetable(members: Mapping[int, Member], cycle_s: int, previous: Mapping[int, Entry]) -> dict[int, Entry]:
     """Slots in `previous` are kept where the gap is unchanged."""
     tree = Tree(members, cycle_s)
     gaps: dict[int, float] = {}
@@ -56,10 +54,7 @@ def plan_timetable(
     slots: dict[int, tuple[int, ...]] = {}
     for heads in by_gateway.values():
         slots |= _give_slots(tree, heads, gaps, previous)
-    return {
-        address: Entry(gap, slots.get(address, ()), tree.currents(address, gaps))
-        for address, gap in gaps.items()
-    }
+    return {address: Entry(gap, slots.get(address, ()), tree.currents(address, gaps)) for address, gap in gaps.items()}
 
 
 def _give_slots(
@@ -87,9 +82,7 @@ def _give_slots(
         if old and unchanged and max(old.slots) < length and used.isdisjoint(old.slots):
             keep[index] = list(old.slots)
             used.update(old.slots)
-    return {
-        head: tuple(placed) for head, placed in zip(heads, place_evenly(counts, length, keep), strict=True)
-    }
+    return {head: tuple(placed) for head, placed in zip(heads, place_evenly(counts, length, keep), strict=True)}
 
 
 class Tree:
@@ -144,9 +137,7 @@ class Tree:
         hearing = carried = 0.0
         for child in children:
             tries = self.members[child].tries
-            frames = sum(
-                frames_per_s(self.members[node].costs, gaps[node]) for node in [child, *self._below(child)]
-            )
+            frames = sum(frames_per_s(self.members[node].costs, gaps[node]) for node in [child, *self._below(child)])
             carried += frames
             hearing += frames * hear_mc(costs, tries) + visit_mc(costs, tries) / gaps[child]
         mean_gap = sum(gaps[child] for child in children) / len(children)

@@ -2,16 +2,7 @@
 
 from torpor.plan.patrol.budget import DEFAULT_WORK, QUICK_WORK
 from torpor.plan.patrol.planner import METHODS, PatrolPlan, plan_patrol
-from torpor.plan.patrol.problem import (
-    MAX_CAMERAS,
-    MAX_COST,
-    MAX_SITES,
-    Camera,
-    Cycle,
-    PatrolProblem,
-    Site,
-    sweep_turns,
-)
+from torpor.plan.patrol.problem import MAX_CAMERAS, MAX_COST, MAX_SITES, Camera, Cycle, PatrolProblem, Site, sweep_turns
 from torpor.plan.patrol.score import SiteScore, score_patrol, score_sites
 
 __all__ = [

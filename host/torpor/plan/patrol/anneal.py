@@ -136,8 +136,5 @@ class _Moves:
     def _linger(self, route: Route) -> Route:
         site, dwell = route[0]
         change = 1 + self._below(dwell) * self._below(2)
-        route[0] = (
-            site,
-            dwell - change if dwell > change and self._below(2) else min(dwell + change, MAX_DWELL),
-        )
+        route[0] = (site, dwell - change if dwell > change and self._below(2) else min(dwell + change, MAX_DWELL))
         return route

@@ -21,9 +21,7 @@ class _States:
     cost: Array
 
 
-def best_walk(
-    scene: Scene, slots: int, budget: Budget, ceiling: float = math.inf
-) -> tuple[Route | None, bool]:
+def best_walk(scene: Scene, slots: int, budget: Budget, ceiling: float = math.inf) -> tuple[Route | None, bool]:
     """A walk from a fresh start that costs less than `ceiling`, if one is found, and whether none is better."""
     return _walk(scene, _fresh(scene), slots, budget, ceiling)
 
@@ -53,9 +51,7 @@ def _fresh(scene: Scene) -> _States:
     return _States(np.zeros((1, scene.size), dtype=np.int64), np.array([scene.size]), np.zeros(1))
 
 
-def _walk(
-    scene: Scene, states: _States, slots: int, budget: Budget, ceiling: float
-) -> tuple[Route | None, bool]:
+def _walk(scene: Scene, states: _States, slots: int, budget: Budget, ceiling: float) -> tuple[Route | None, bool]:
     turns = np.vstack([scene.turns, np.zeros(scene.size, dtype=np.int64)])
     longest = turns.max(axis=1)
     state_work = 6 + scene.size * (1 + int(longest.max())) / 8
@@ -78,9 +74,7 @@ def _walk(
         distinct = distinct[:width]
         chosen = shortlist[distinct]
         turning = np.flatnonzero((waited < longest[states.site]) & (idle_costs < allowances[remaining]))
-        history.append(
-            (np.r_[parents[chosen], turning], np.r_[sites[chosen], np.full(len(turning), _TURNING)])
-        )
+        history.append((np.r_[parents[chosen], turning], np.r_[sites[chosen], np.full(len(turning), _TURNING)]))
         states = _States(
             np.vstack([ages[distinct], older[turning]]),
             np.concatenate([sites[chosen], states.site[turning]]),
@@ -105,9 +99,7 @@ def _allowances(scene: Scene, slots: int, ceiling: float) -> list[float]:
     return [ceiling * slots - whole * least[-1] - least[rest] for whole, rest in parts]
 
 
-def _costs(
-    scene: Scene, cost: Array, older: Indices, parents: Indices, sites: Indices
-) -> tuple[Array, Array]:
+def _costs(scene: Scene, cost: Array, older: Indices, parents: Indices, sites: Indices) -> tuple[Array, Array]:
     """The cost so far after one more slot: of each state if it is empty, and of each look."""
     penalties = scene.fixed + scene.gap * older
     spared = penalties[parents, sites]
@@ -118,9 +110,7 @@ def _costs(
     return np.maximum(cost, first), np.where(spared == first[parents], second[parents], first[parents])
 
 
-def _ranks(
-    scene: Scene, older: Indices, parents: Indices, sites: Indices, costs: Array, remaining: int
-) -> Array:
+def _ranks(scene: Scene, older: Indices, parents: Indices, sites: Indices, costs: Array, remaining: int) -> Array:
     """Which looks a beam keeps: the cost so far, with a guess at what the sites' ages will still cost."""
     if scene.worst and remaining:
         pressure = (scene.fixed + scene.gap * older) ** 4

@@ -29,9 +29,7 @@ class Site:
     def __post_init__(self) -> None:
         for key in ("fixed_cost", "gap_cost"):
             if getattr(self, key) != 0 and not MIN_COST <= getattr(self, key) <= MAX_COST:
-                raise InputError(
-                    f"site {self.name!r}", f"{key} must be 0, or from {MIN_COST} to {MAX_COST:g}"
-                )
+                raise InputError(f"site {self.name!r}", f"{key} must be 0, or from {MIN_COST} to {MAX_COST:g}")
 
 
 @dataclass(frozen=True)

@@ -76,8 +76,7 @@ class Scene:
             if site is not None:
                 seen[site].append(slot)
         scores = [
-            score_site(site, slots, self.horizon, endless=False)
-            for site, slots in zip(self.sites, seen, strict=True)
+            score_site(site, slots, self.horizon, endless=False) for site, slots in zip(self.sites, seen, strict=True)
         ]
         return max(score.worst for score in scores) if self.worst else sum(score.mean for score in scores)
 

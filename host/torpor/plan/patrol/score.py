@@ -35,9 +35,7 @@ def score_sites(problem: PatrolProblem, cycles: Sequence[Cycle]) -> list[SiteSco
     looks = [_looks(problem, camera, cycle) for camera, cycle in enumerate(cycles)]
     scores = []
     for site in problem.sites:
-        watchers = [
-            (len(cycle), at[site.name]) for cycle, at in zip(cycles, looks, strict=True) if site.name in at
-        ]
+        watchers = [(len(cycle), at[site.name]) for cycle, at in zip(cycles, looks, strict=True) if site.name in at]
         period = problem.horizon or math.lcm(*(length for length, _ in watchers))
         if len(watchers) > 1 and period > MAX_SHARED_PERIOD:
             raise InputError(f"site {site.name!r}", f"its cameras repeat together only after {period} slots")

@@ -81,8 +81,7 @@ def _move(
 def _inserted(problem: PatrolProblem, camera: int, tour: list[int], site: int) -> list[int]:
     turns = problem.cameras[camera].turns
     detours = [
-        turns[tour[at - 1]][site] + turns[site][after] - turns[tour[at - 1]][after]
-        for at, after in enumerate(tour)
+        turns[tour[at - 1]][site] + turns[site][after] - turns[tour[at - 1]][after] for at, after in enumerate(tour)
     ]
     at = detours.index(min(detours)) if tour else 0
     return [*tour[:at], site, *tour[at:]]

@@ -96,9 +96,7 @@ class Tree:
         if (fraction[:counts] > _WHOLE).any():
             index = np.argmax(fraction[:counts] > _WHOLE)
         else:
-            index = counts + np.argmax(
-                np.where(fraction[counts:] > _WHOLE, fraction[counts:] * self._worth, -1)
-            )
+            index = counts + np.argmax(np.where(fraction[counts:] > _WHOLE, fraction[counts:] * self._worth, -1))
         fewer, more = node._replace(high=node.high.copy()), node._replace(low=node.low.copy())
         fewer.high[index], more.low[index] = math.floor(values[index]), math.ceil(values[index])
         return [fewer, more] if index >= counts or values[index] % 1 > 0.5 else [more, fewer]

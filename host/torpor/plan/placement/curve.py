@@ -14,12 +14,7 @@ from torpor.plan.placement.problem import CurvePoint, Problem, check_problem
 
 
 def coverage_curve(
-    problem: Problem,
-    *,
-    points: int = 12,
-    seed: int = 0,
-    effort: float = 1.0,
-    seconds_left: SecondsLeft = unlimited,
+    problem: Problem, *, points: int = 12, seed: int = 0, effort: float = 1.0, seconds_left: SecondsLeft = unlimited
 ) -> list[CurvePoint]:
     """Up to `points` corners of the curve, by rising price. At an `optimal` one, no plan buys more.
 

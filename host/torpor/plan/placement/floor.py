@@ -136,9 +136,7 @@ def _too_fine(limit: int, what: str) -> InputError:
     return InputError("block_size", f"makes over {limit:,} {what}; use larger blocks or fewer spots")
 
 
-def _sight_lines(
-    building: Building, blocks: list[Block]
-) -> Iterator[tuple[Spot, list[Block], Floats, Floats]]:
+def _sight_lines(building: Building, blocks: list[Block]) -> Iterator[tuple[Spot, list[Block], Floats, Floats]]:
     """For each spot: the blocks within reach, their distances, and the share that the walls let through."""
     reach = max((kind.reach for kind in building.catalogue), default=0.0)
     centres = np.array([block.centre for block in blocks])

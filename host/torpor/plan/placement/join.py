@@ -68,9 +68,7 @@ def least_surplus(goal: Goal, known: Sequence[Choice], rate: float) -> float:
     return min(value - rate * price, goal.value - rate * (price - 1)) - 2 * VALUE_TOLERANCE
 
 
-def join(
-    pools: Sequence[Sequence[Choice]], goal: Goal, known: list[Choice], rate: float
-) -> tuple[list[Choice], bool]:
+def join(pools: Sequence[Sequence[Choice]], goal: Goal, known: list[Choice], rate: float) -> tuple[list[Choice], bool]:
     """The best combination, which is no worse than `known`, and whether all were weighed.
 
     A choice's loss is how far its value − rate × price lies under the best of its pool. The losses of a
@@ -88,11 +86,7 @@ def join(
         fit = fit[losses[fit] <= allowed]
         state, pick = np.nonzero(loss[:, None] + losses[fit] <= allowed)
         pick = fit[pick]
-        price, value, loss = (
-            price[state] + prices[pick],
-            value[state] + values[pick],
-            loss[state] + losses[pick],
-        )
+        price, value, loss = (price[state] + prices[pick], value[state] + values[pick], loss[state] + losses[pick])
         if not price.size:
             return known, complete
         keep = undominated(price, value)

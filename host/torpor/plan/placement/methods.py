@@ -79,9 +79,7 @@ def grouping(task: Task) -> Answer:
 
 
 def _sensors(parts: Sequence[Part], choices: Sequence[Choice]) -> list[Sensor]:
-    return [
-        part.sensors[option] for part, choice in zip(parts, choices, strict=True) for option in choice.options
-    ]
+    return [part.sensors[option] for part, choice in zip(parts, choices, strict=True) for option in choice.options]
 
 
 METHODS = {"parts": by_parts, "greedy": greedy, "ilp": one_program, "grouping": grouping}

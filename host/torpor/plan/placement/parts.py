@@ -78,9 +78,7 @@ class Part:
         return best
 
     def choose(self, options: Indices) -> Choice:
-        return Choice(
-            float(self.price[options].sum()), float(self.weight @ self.accuracies(options)), options
-        )
+        return Choice(float(self.price[options].sum()), float(self.weight @ self.accuracies(options)), options)
 
     @cached_property
     def shape(self) -> tuple[bytes, ...]:
@@ -115,9 +113,7 @@ def whole_part(problem: Problem, unit: Fraction) -> Part:
         price=np.array([units[kind] for _, kind in options], dtype=float),
         location=np.array([locations.setdefault(name, len(locations)) for name, _ in options], dtype=np.intp),
         accuracy=sparse.csr_array(
-            ([row.accuracy for row in rows], (entry_option, entry_need)),
-            shape=(len(options), len(wanted)),
-            dtype=float,
+            ([row.accuracy for row in rows], (entry_option, entry_need)), shape=(len(options), len(wanted)), dtype=float
         ),
         weight=weight / weight.sum() * FULL_VALUE,
         minimum=np.array([need.min_accuracy for need in wanted], dtype=float),

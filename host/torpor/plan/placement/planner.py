@@ -54,9 +54,7 @@ def plan_placement(
     sensors = tuple(sensor for sensor in whole.sensors if sensor in placed)
     price = float(sum(Fraction(str(problem.prices[sensor.type])) for sensor in sensors))
     achieved = achieved_accuracy(problem, sensors)
-    reached = math.fsum(n.weight * best for n, best in achieved.items()) / math.fsum(
-        n.weight for n in achieved
-    )
+    reached = math.fsum(n.weight * best for n, best in achieved.items()) / math.fsum(n.weight for n in achieved)
     if coverage is None:
         bound = reached if answer.proved else max(reached, answer.bound / FULL_VALUE)
     else:
@@ -96,9 +94,5 @@ def _require(goal: Goal, unit: Fraction, frontiers: Sequence[Frontier]) -> None:
     if most() < goal.value:
         # Rounded down, so that asking for the figure shown succeeds.
         reachable = math.floor(most() / FULL_VALUE * 1e6) / 1e6
-        cause = (
-            "cannot be reached; the most that can"
-            if all(proofs)
-            else "was not reached in time; the most found"
-        )
+        cause = "cannot be reached; the most that can" if all(proofs) else "was not reached in time; the most found"
         raise InputError("--coverage", f"{goal.value / FULL_VALUE:.9g} {cause} is {reachable:g}")

@@ -58,10 +58,7 @@ class _Chain:
         self._up, self._down = (
             np.array(
                 [
-                    [
-                        number.get((*state[:i], count + step, *state[i + 1 :]), index)
-                        for i, count in enumerate(state)
-                    ]
+                    [number.get((*state[:i], count + step, *state[i + 1 :]), index) for i, count in enumerate(state)]
                     for index, state in enumerate(states)
                 ]
             )
@@ -76,9 +73,7 @@ class _Chain:
         self.scale = float(self.top_price @ self._top_rate)
 
     def prices(self, rates: Floats) -> Floats:
-        return self.top_price * (
-            1 - np.divide(rates, self._top_rate, out=np.zeros_like(rates), where=rates > 0)
-        )
+        return self.top_price * (1 - np.divide(rates, self._top_rate, out=np.zeros_like(rates), where=rates > 0))
 
     def best_rates(self, values: Floats) -> Floats:
         """The best price for a load is the value that its arrival takes from the future."""

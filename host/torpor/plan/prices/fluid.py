@@ -72,9 +72,7 @@ def period_for(market: Market, requested_kw: float) -> Period:
     requests = market.requests
     request_rate = requested_kw * requests.departure_rate / requests.kw
     if request_rate > requests.max_arrivals * SLACK:
-        raise InputError(
-            "request_arrivals", f"must be {request_rate:g} or more to ask for {requested_kw:g} kW"
-        )
+        raise InputError("request_arrivals", f"must be {request_rate:g} or more to ask for {requested_kw:g} kW")
     price = clearing_price(market.classes, market.capacity - requested_kw)
     return Period(requested_kw, [*rates_at(market.classes, price), min(request_rate, requests.max_arrivals)])
 

@@ -71,9 +71,7 @@ class Market:
         check_range("reserve", self.reserve)
         check_range("idle_penalty", self.idle_penalty)
         if self.reserve > self.average * SLACK:
-            raise InputError(
-                "reserve", f"a building that uses {self.average:g} kW cannot shed {self.reserve:g}"
-            )
+            raise InputError("reserve", f"a building that uses {self.average:g} kW cannot shed {self.reserve:g}")
 
     @property
     def capacity(self) -> float:

@@ -33,9 +33,7 @@ def best_offer(
         average, reserve = demand(classes, price), demand([grid], price)
         if average >= SMALLEST and reserve <= average * _TOLERANCE:
             cost = kappa1 / 2 * (average + reserve - nominal) + kappa2 / 2 * reserve
-            offers.append(
-                (utility(everyone, rates_at(everyone, price)) - cost, average, min(reserve, average))
-            )
+            offers.append((utility(everyone, rates_at(everyone, price)) - cost, average, min(reserve, average)))
     if not offers:
         raise InputError("request_arrivals", "at every price the requests exceed what the loads could shed")
     return max(offers)[1:]

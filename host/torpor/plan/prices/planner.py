@@ -39,9 +39,7 @@ def plan_prices(market: Market, method: str = "static", seconds_left: SecondsLef
     bound, reachable = fluid.upper_bound(market, requests), fluid.reachable_reserve(market)
     if method == "exact":
         policy = exact.solve(market, requests, rates, seconds_left)
-        rates = [
-            count * load.departure_rate for load, count in zip(classes, policy.score.active, strict=True)
-        ]
+        rates = [count * load.departure_rate for load, count in zip(classes, policy.score.active, strict=True)]
         bound = min(bound, policy.upper_bound)
         return PricePlan(
             classes, policy.mean_prices, rates, static.requested_kw, policy.score, bound, reachable, policy

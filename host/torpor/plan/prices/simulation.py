@@ -52,9 +52,7 @@ def simulate(market: Market, periods: Sequence[Period], minutes: float, seed: in
         raise InputError("simulate", f"at these arrival rates the limit is {math.floor(longest)} minutes")
     building = _Building(market, seed)
     samples = range(round(minutes * _SAMPLES_A_MINUTE))
-    in_force = [
-        periods[int(sample / _SAMPLES_A_MINUTE / PERIOD_MINUTES) % len(periods)] for sample in samples
-    ]
+    in_force = [periods[int(sample / _SAMPLES_A_MINUTE / PERIOD_MINUTES) % len(periods)] for sample in samples]
     active = np.array([building.run(period.rates, 1 / _SAMPLES_A_MINUTE) for period in in_force])
     return Run(
         (np.array(samples) + 1) / _SAMPLES_A_MINUTE,

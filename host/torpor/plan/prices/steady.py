@@ -59,11 +59,7 @@ class SteadyState:
 
     def _log_weights(self, offered: Sequence[float]) -> NDArray[np.float64]:
         """For each step of power, the log weight of the loads using exactly that much."""
-        terms = [
-            (size, size * mean)
-            for size, mean in zip(self._sizes, offered, strict=False)
-            if size <= self._room
-        ]
+        terms = [(size, size * mean) for size, mean in zip(self._sizes, offered, strict=False) if size <= self._room]
         reach = max((size for size, _ in terms), default=1)
         recent = [0.0] * (reach - 1) + [1.0]
         logs = np.full(self._room + 1, -math.inf)

@@ -114,7 +114,5 @@ def _score(task: Task, policy: str, seed: int, runs: int | None, seconds_left: S
     if choice is None:
         return _Scored(policy, None, Score(GIVEN_UP))
     decisions = SCORING_WORK / (task.parts + len(task.ids) * (task.spare + task.parts) / 10_000)
-    score = scorer.exactly(decisions) or scorer.sample(
-        seed, runs or USUAL_RUNS, math.inf if runs else decisions
-    )
+    score = scorer.exactly(decisions) or scorer.sample(seed, runs or USUAL_RUNS, math.inf if runs else decisions)
     return _Scored(policy, choice.link, score)

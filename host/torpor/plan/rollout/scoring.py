@@ -59,10 +59,7 @@ class Scorer:
                     continue
                 total[0] += weight * task.cost[choice.link]
                 chance = task.chance[choice.link]
-                for after, share in (
-                    (task.joined([choice.link]), chance),
-                    (task.failed(choice.link), 1 - chance),
-                ):
+                for after, share in ((task.joined([choice.link]), chance), (task.failed(choice.link), 1 - chance)):
                     if share > 0:
                         so_far = following.get(after.key, (after, 0.0))[1]
                         following[after.key] = after, so_far + weight * share

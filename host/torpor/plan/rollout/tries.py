@@ -57,9 +57,7 @@ def shortfall(chance: Floats | float) -> Floats:
 def failure_table(delivery: Floats, tries_left: Floats, spare: int) -> Floats:
     """A row for each link: the chances that it fails 0, 1, ... `spare` times before it works."""
     if len(delivery) * (spare + 1) > MAX_TABLE:
-        raise InputError(
-            "slots", f"links × slots to spare must not pass {MAX_TABLE:,} while time may run out"
-        )
+        raise InputError("slots", f"links × slots to spare must not pass {MAX_TABLE:,} while time may run out")
     failures = np.arange(spare + 1)
     chances = next_chance(delivery, tries_left)[:, None] * np.exp(np.outer(_log_miss(delivery), failures))
     return np.where((failures < tries_left[:, None]) & (chances > NEGLIGIBLE**2), chances, 0.0)

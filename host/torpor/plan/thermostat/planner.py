@@ -57,15 +57,11 @@ def plan_thermostat(
         return _timed(problem, timeline, random_thresholds(problem.price, Random(seed)))
     if method == "arrivals":
         on_times = best_among(timeline, timeline.times, problem.price, seconds_left)
-        return (
-            _stand_in(problem, timeline) if on_times is None else _plan(problem, timeline, on_times.tolist())
-        )
+        return _stand_in(problem, timeline) if on_times is None else _plan(problem, timeline, on_times.tolist())
     return _offline(problem, timeline, work, seconds_left)
 
 
-def _offline(
-    problem: ThermostatProblem, timeline: Timeline, work: int, seconds_left: SecondsLeft
-) -> ThermostatPlan:
+def _offline(problem: ThermostatProblem, timeline: Timeline, work: int, seconds_left: SecondsLeft) -> ThermostatPlan:
     room = problem.room
     online = _timed(problem, timeline, repeat(problem.price))
     if problem.eta == 0 or not online.on_times:

@@ -17,9 +17,7 @@ class _Tree:
     def __init__(self, problem: TopologyProblem, links: Indices) -> None:
         count = problem.size
         self.reach: list[dict[int, float]] = [{} for _ in range(count)]
-        for (a, b), (there, back) in zip(
-            problem.ends[links].tolist(), problem.powers[links].tolist(), strict=True
-        ):
+        for (a, b), (there, back) in zip(problem.ends[links].tolist(), problem.powers[links].tolist(), strict=True):
             self.reach[a][b], self.reach[b][a] = there, back
         self.parent = [0] * count  # node 0 is the root, and its own parent
         queue = [0]
@@ -106,9 +104,7 @@ def anneal(
     candidates, spread = _candidates(problem, start)
     offers = [
         (*pair, *powers)
-        for pair, powers in zip(
-            problem.ends[candidates].tolist(), problem.powers[candidates].tolist(), strict=True
-        )
+        for pair, powers in zip(problem.ends[candidates].tolist(), problem.powers[candidates].tolist(), strict=True)
     ]
     tree = _Tree(problem, start)
     best, excess = tree.parent[:], 0.0

@@ -63,8 +63,7 @@ def _levels_from(owners: Indices, powers: Floats) -> list[Indices]:
     order = np.lexsort((powers, owners))
     by_node = np.split(order, np.cumsum(np.bincount(owners))[:-1])
     return [
-        by_node[node][powers[by_node[node]].searchsorted(power) :]
-        for node, power in zip(owners, powers, strict=True)
+        by_node[node][powers[by_node[node]].searchsorted(power) :] for node, power in zip(owners, powers, strict=True)
     ]
 
 

@@ -21,11 +21,7 @@ POLISH_MOVES = 10  # per node, on each tree rounded from the relaxation
 
 
 def branch_and_cut(
-    problem: TopologyProblem,
-    tree: Indices,
-    work: float,
-    random: np.random.Generator,
-    seconds_left: SecondsLeft,
+    problem: TopologyProblem, tree: Indices, work: float, random: np.random.Generator, seconds_left: SecondsLeft
 ) -> Solution:
     """Improve `tree` and its bound until they meet, or `work` (about a simplex step each) or time is spent."""
     links = useful_links(problem, tree)
@@ -42,9 +38,7 @@ def branch_and_cut(
 
 def _central_node(problem: TopologyProblem) -> int:
     """Any root gives the same optimum, but from the middle the bound rises sooner."""
-    lengths = sparse.csr_array(
-        (np.sqrt(problem.powers.sum(axis=1)), tuple(problem.ends.T)), (problem.size,) * 2
-    )
+    lengths = sparse.csr_array((np.sqrt(problem.powers.sum(axis=1)), tuple(problem.ends.T)), (problem.size,) * 2)
     return int(shortest_path(lengths, directed=False).sum(axis=1).argmin())
 
 

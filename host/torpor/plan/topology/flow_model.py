@@ -22,9 +22,7 @@ class FlowModel:
     def __init__(self, problem: TopologyProblem, *, degree_rows: bool) -> None:
         nodes, links = problem.size, len(problem.ends)
         if links > MAX_LINKS:
-            raise InputError(
-                "--method", f"the flow model takes at most {MAX_LINKS:,} links; lower --max-power"
-            )
+            raise InputError("--method", f"the flow model takes at most {MAX_LINKS:,} links; lower --max-power")
         self.links = links
         self.unit = problem.total_power(problem.spanning_tree()) / nodes / 100
         arcs = np.arange(2 * links)
@@ -44,9 +42,7 @@ class FlowModel:
             rows.append(([tail.T @ link_of, None, None], 1, np.inf))
         heights = [next(block for block in row[0] if block is not None).shape[0] for row in rows]
         low, high = (
-            np.concatenate(
-                [np.broadcast_to(row[side], height) for row, height in zip(rows, heights, strict=True)]
-            )
+            np.concatenate([np.broadcast_to(row[side], height) for row, height in zip(rows, heights, strict=True)])
             for side in (1, 2)
         )
         self.rows = LinearConstraint(sparse.block_array([row[0] for row in rows], format="csr"), low, high)
@@ -56,14 +52,10 @@ class FlowModel:
         is_link = np.arange(len(self.costs)) < self.links
         bounds = Bounds(np.pad(at_least, (0, len(is_link) - self.links)), np.where(is_link, 1, np.inf))
         options = {"time_limit": seconds, "mip_rel_gap": TOLERANCE / 2}
-        return milp(
-            self.costs, constraints=self.rows, integrality=is_link & whole, bounds=bounds, options=options
-        )
+        return milp(self.costs, constraints=self.rows, integrality=is_link & whole, bounds=bounds, options=options)
 
 
-def integer_program(
-    problem: TopologyProblem, _random: np.random.Generator, seconds_left: SecondsLeft
-) -> Solution:
+def integer_program(problem: TopologyProblem, _random: np.random.Generator, seconds_left: SecondsLeft) -> Solution:
     """Cut short, it returns the better of the solver's tree and the minimum spanning tree."""
     model = FlowModel(problem, degree_rows=False)
     result = model.solve(np.zeros(model.links), seconds_left(), whole=True)
@@ -73,9 +65,7 @@ def integer_program(
     return Solution(min(trees, key=problem.total_power), result.mip_dual_bound * model.unit)
 
 
-def semidefinite(
-    problem: TopologyProblem, random: np.random.Generator, seconds_left: SecondsLeft
-) -> Solution:
+def semidefinite(problem: TopologyProblem, random: np.random.Generator, seconds_left: SecondsLeft) -> Solution:
     """Algorithm 2.1.
 
     The program (2.38) constrains only the diagonal and the last column of its matrix, and both equal the

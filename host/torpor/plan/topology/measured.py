@@ -27,9 +27,7 @@ def survey_problem(
 
     Its power is the squared distance, or with no positions the mean number of sendings, 1 / delivery.
     """
-    usable = {
-        (a, b): share for (a, b), share in delivery.items() if a != b and share > 0 and share >= min_delivery
-    }
+    usable = {(a, b): share for (a, b), share in delivery.items() if a != b and share > 0 and share >= min_delivery}
     one_way = [(a, b) for a, b in usable if (b, a) not in usable]
     if positions is None:
         powers = {link: 1 / share for link, share in usable.items()}

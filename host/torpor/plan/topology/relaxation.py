@@ -25,9 +25,7 @@ class Relaxation:
         self.size, self.root, self.seconds_left = problem.size, root, seconds_left
         self.child = problem.ends.ravel()
         self.arcs = len(self.child)
-        steps, step_of = np.unique(
-            np.column_stack([self.child, problem.powers.ravel()]), axis=0, return_inverse=True
-        )
+        steps, step_of = np.unique(np.column_stack([self.child, problem.powers.ravel()]), axis=0, return_inverse=True)
         self.step_of = step_of.ravel()  # the step that an arc's child needs
         self.owner, self.level = steps[:, 0].astype(np.intp), steps[:, 1]
         self.lowest = np.diff(self.owner, prepend=-1) > 0
@@ -109,9 +107,7 @@ class Relaxation:
         """Add rows that the last solution breaks. False if it breaks none."""
         if cuts := next(filter(None, map(self._broken_cuts, CREEPS)), None):
             starts = np.cumsum([0, *map(len, cuts)])
-            block = sparse.csr_array(
-                (np.ones(starts[-1]), np.concatenate(cuts), starts), (len(cuts), len(self.costs))
-            )
+            block = sparse.csr_array((np.ones(starts[-1]), np.concatenate(cuts), starts), (len(cuts), len(self.costs)))
             self._pool = sparse.vstack([self._pool, block], format="csr")
             self._floors = np.concatenate([self._floors, np.ones(len(cuts))])
         broken = np.flatnonzero(self._pool @ self.values < self._floors - VIOLATION)

@@ -31,9 +31,7 @@ def exact(problem: TopologyProblem, random: np.random.Generator, seconds_left: S
     return _search(problem, math.inf, random, seconds_left)
 
 
-def _search(
-    problem: TopologyProblem, work: float, random: np.random.Generator, seconds_left: SecondsLeft
-) -> Solution:
+def _search(problem: TopologyProblem, work: float, random: np.random.Generator, seconds_left: SecondsLeft) -> Solution:
     start = problem.spanning_tree()
     if problem.size > ALL_PAIRS_UP_TO:
         return Solution(anneal(problem, start, MAX_MOVES, random, seconds_left))

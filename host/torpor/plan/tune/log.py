@@ -85,9 +85,7 @@ def resample(log: Log) -> Samples:
 
     outdoor = None if log.outdoor is None else log.outdoor.interpolated(minutes)
     half_minutes = (minutes[:, None] + np.arange(0.25, STEP, 0.5)).ravel()
-    duty = {
-        name: series.held(half_minutes).reshape(minutes.size, -1).mean(1) for name, series in log.duty.items()
-    }
+    duty = {name: series.held(half_minutes).reshape(minutes.size, -1).mean(1) for name, series in log.duty.items()}
     return Samples(
         minutes,
         indoor,

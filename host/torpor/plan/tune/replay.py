@@ -86,6 +86,4 @@ class Replay:
                 else:
                     running = True
         days = len(self._rises) / DAY
-        return Usage(
-            starts / days, discomfort / days, None if self._pull is None else run_minutes / 60 / days
-        )
+        return Usage(starts / days, discomfort / days, None if self._pull is None else run_minutes / 60 / days)

@@ -59,11 +59,7 @@ def tune(
     if mode is None:
         warnings.append("Cooling is assumed; give --mode heat for a heated room.")
     if power is None:
-        cause = (
-            f"when the unit {band.mode}s"
-            if logged is None
-            else f"that running the unit {band.mode}s the room"
-        )
+        cause = f"when the unit {band.mode}s" if logged is None else f"that running the unit {band.mode}s the room"
         warnings.append(
             f"The log does not show {cause}. The unit is taken to act at once, and whatever it did during"
             " the log counts as the room's own behaviour, so the starts are rough."
@@ -122,7 +118,5 @@ def _doubts(samples: Samples, room: Room, validation: Validation) -> list[str]:
     if not DECAY_RANGE[0] * 1.05 < room.decay < DECAY_RANGE[1] / 1.05:
         doubts.append("The decay ended at a limit of its search: this log does not determine it.")
     if samples.outdoor is None:
-        doubts.append(
-            "There is no outdoor temperature, so every day is taken to have the same; see --weather."
-        )
+        doubts.append("There is no outdoor temperature, so every day is taken to have the same; see --weather.")
     return doubts

@@ -34,9 +34,7 @@ class Members:
         lone = [member for member in self.all if counts[member.node] == 1]
         # By the node's id too, so that a matrix file outlives a change of name.
         self._by_name = {member.key.rpartition(".")[0]: member for member in lone}
-        self._by_name |= {member.key: member for member in self.all} | {
-            member.node: member for member in lone
-        }
+        self._by_name |= {member.key: member for member in self.all} | {member.node: member for member in lone}
         self._by_name |= {member.name: member for member in self.all}
 
     def find(self, name: str, place: object) -> Member:
@@ -89,6 +87,4 @@ def _reporting(node: NodeConfig, fields: Sequence[str]) -> Iterable[Member]:
     names = {(quantity.device, quantity.field_name): name for name, quantity in node.quantities.items()}
     for device in node.devices:
         if all((device, field) in names for field in fields):
-            yield Member(
-                node.name, device, f"{node.id}.{device}", tuple(names[device, field] for field in fields)
-            )
+            yield Member(node.name, device, f"{node.id}.{device}", tuple(names[device, field] for field in fields))

@@ -66,14 +66,10 @@ def parse_scene(
     for lamp in lamps.all:
         name = names.get(lamp, lamp.name)
         own = read_keys(tables.get(name, {}), _LAMP_KEYS, place / "lamps" / name)
-        fixtures[lamp] = Fixture(
-            own["position"], path(own["ies"] or values["ies"]), own["turn"], own["fails_after"]
-        )
+        fixtures[lamp] = Fixture(own["position"], path(own["ies"] or values["ies"]), own["turn"], own["fails_after"])
     has_geometry = any(fixture.position or fixture.ies for fixture in fixtures.values())
     matrix = path(values["matrix"] or (None if has_geometry else known_matrix))
-    return Scene(
-        matrix, values["lumens"], _noon_lux(values["daylight"], place, sensors), values["clouds"], fixtures
-    )
+    return Scene(matrix, values["lumens"], _noon_lux(values["daylight"], place, sensors), values["clouds"], fixtures)
 
 
 def _noon_lux(raw: Any, place: Place, sensors: Members) -> dict[Member, float]:

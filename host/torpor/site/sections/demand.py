@@ -76,8 +76,7 @@ def _regulation(values: dict[str, Any], place: Place, site: Site, all_kw: float)
         raise InputError(place / "average_kw", f"is more than the {all_kw:g} kW of all thermostats together")
     if reserve > (most := min(min(average), all_kw - max(average))):
         raise InputError(
-            place / "reserve_kw",
-            f"can be at most {most:g}, since the thermostats draw from 0 to {all_kw:g} kW",
+            place / "reserve_kw", f"can be at most {most:g}, since the thermostats draw from 0 to {all_kw:g} kW"
         )
     source: str | Signal | None = topic_of(values["signal"])
     if source is None:

@@ -66,11 +66,7 @@ def _read_group(name: str, raw: Any, place: Place, site: Site) -> Group:
 def _field_of(node: NodeConfig, quantity: str, place: Place) -> Field:
     if not node.has_radio:
         raise InputError(place / "members", f"{node.name!r} is not on the ESP-NOW mesh")
-    sampled = [
-        name
-        for name, each in node.quantities.items()
-        if isinstance(node.devices[each.device].kind, SensorKind)
-    ]
+    sampled = [name for name, each in node.quantities.items() if isinstance(node.devices[each.device].kind, SensorKind)]
     if quantity not in sampled:
         hint = f"; {suggest(quantity, sampled)}" if sampled else ""
         raise InputError(place / "quantity", f"{node.name!r} samples no {quantity!r}{hint}")

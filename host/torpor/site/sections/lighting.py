@@ -68,17 +68,13 @@ def parse(raw: Any, place: Place, site: Site) -> Lighting:
     if values["sensors"]:
         sensors = sensors.chosen(values["sensors"], place / "sensors")
     if not 1 <= len(sensors.all) <= MAX_MEMBERS:
-        raise InputError(
-            place / "sensors", f"needs 1 to {MAX_MEMBERS} devices that report lux, such as a bh1750"
-        )
+        raise InputError(place / "sensors", f"needs 1 to {MAX_MEMBERS} devices that report lux, such as a bh1750")
     ranges = dict.fromkeys(sensors.all, _range([values["min"], values["max"]], place / "min"))
     for name, pair in as_table(values["ranges"], place / "ranges").items():
         ranges[sensors.find(name, place / "ranges")] = _range(pair, place / "ranges" / name)
     matrix = lamps.read_columns(site.folder / values["matrix"], sensors)[0] if values["matrix"] else {}
     scene = parse_scene(values["emulation"], place / "emulation", site, lamps, sensors, values["matrix"])
-    tuning = {
-        name: values[name] for name in ("zone_threshold", "switch_cost", "hold", "settle", "fade", "hours")
-    }
+    tuning = {name: values[name] for name in ("zone_threshold", "switch_cost", "hold", "settle", "fade", "hours")}
     return Lighting(lamps, sensors, ranges, matrix=matrix, scene=scene, **tuning)
 
 

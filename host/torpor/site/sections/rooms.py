@@ -53,9 +53,7 @@ _SHARED_KEYS = {
     "sources_per_hour": Key(number(0, 600), 0.0),
     "source_rise": Key(number(-10, 10), 0.5),
 }
-_KEYS = (
-    _SHARED_KEYS | {"sensors": Key(list_of(text(), 1))} | dict.fromkeys(SWITCHES.values(), Key(text(), None))
-)
+_KEYS = _SHARED_KEYS | {"sensors": Key(list_of(text(), 1))} | dict.fromkeys(SWITCHES.values(), Key(text(), None))
 
 
 def parse(raw: Any, place: Place, site: Site) -> list[Room]:
@@ -79,9 +77,7 @@ def parse(raw: Any, place: Place, site: Site) -> list[Room]:
         here = place / check_name(name, place / name)
         values = _checked(read_keys(shared | fold_keys(table, here), _KEYS, here), here, site)
         sensors = [_sensor(site, given, here / "sensors", taken) for given in values["sensors"]]
-        switches = {
-            _relay(site, values[key], here / key): mode for mode, key in SWITCHES.items() if values[key]
-        }
+        switches = {_relay(site, values[key], here / key): mode for mode, key in SWITCHES.items() if values[key]}
         add(name, sensors, switches, values)
     for node, device in _thermostats(site):
         if homeless := [part for part in served[node.id, device.name] if part not in taken]:
@@ -95,9 +91,7 @@ def _checked(values: dict[str, Any], place: Place, site: Site) -> dict[str, Any]
     if isinstance(values["outdoor"], str):
         path = site.folder / values["outdoor"]
         if not os.path.isfile(path):
-            raise InputError(
-                place / "outdoor", f"is neither a temperature nor a file: {values['outdoor'][:200]!r}"
-            )
+            raise InputError(place / "outdoor", f"is neither a temperature nor a file: {values['outdoor'][:200]!r}")
         return values | {"outdoor": path}
     return values
 
@@ -107,11 +101,7 @@ def _thermostats(site: Site) -> list[tuple[NodeConfig, Device]]:
 
 
 def _sensors(site: Site, node: NodeConfig, device: Device) -> list[Part]:
-    return [
-        (each.node.id, each.device.name)
-        for each in sensors_of(site, node, device)
-        if each.node and each.device
-    ]
+    return [(each.node.id, each.device.name) for each in sensors_of(site, node, device) if each.node and each.device]
 
 
 def _sensor(site: Site, reference: str, place: Place, taken: set[Part]) -> Part:
@@ -146,9 +136,7 @@ def _room(
             if part not in switches or mode == device["mode"]:
                 switches[part] = mode
     thermostat = thermostats[0][1] if thermostats else None
-    room = Room(
-        name, tuple(sensors), switches | given, thermostat, **{key: values[key] for key in _SHARED_KEYS}
-    )
+    room = Room(name, tuple(sensors), switches | given, thermostat, **{key: values[key] for key in _SHARED_KEYS})
     if values["outdoor"] is None:
         season = thermostat["mode"] if thermostat else None
         usual = season if season in _USUAL_OUTDOOR else next(iter(room.switches.values()), "cool")

@@ -21,9 +21,7 @@ class Wifi:
 
 def parse(raw: Any, place: Place, site: Site) -> Wifi:
     if "password" in fold_keys(raw, place):
-        raise InputError(
-            place / "password", f"stays out of this file; set {PASSWORD_VARIABLE} or password_file"
-        )
+        raise InputError(place / "password", f"stays out of this file; set {PASSWORD_VARIABLE} or password_file")
     values = read_keys(raw, _KEYS, place)
     if not 1 <= len(values["ssid"].encode()) <= _MAX_SSID_BYTES:
         raise InputError(place / "ssid", f"must have 1 to {_MAX_SSID_BYTES} bytes")
