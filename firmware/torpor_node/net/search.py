@@ -27,6 +27,8 @@ _CREDIT_SHARE = 333
 _FULL_CREDIT_MS = 20_000
 _BEACON_DOUBT_MS = 600  # the other node's own error
 _MAINS_FIRST = 3  # probes before a stranger on a battery will do
+_MAINS_HEARD_MS = 20_000  # for which one that has heard a parent on mains holds out for it
+_NEAR_DBM = -76
 _KNOCKS = 2
 _WAIT_CYCLES = 7  # between long listens; only a second one follows at once, if the first heard someone
 _EDGE_LISTENS = 5
@@ -52,6 +54,7 @@ class Search(Task):
         self._best: tuple[int, int, int] | None = None  # merit, address, channel
         self._was_lost = False
         self._heard_anyone = False
+        self._holds_out_until = 0
         self._strangers = Strangers(0)
         self._called = NO_PARENT  # the stranger that is being judged
         self._calls = self._call_channel = 0
@@ -62,7 +65,13 @@ class Search(Task):
 
     def review(self, now: int) -> None:
         uplink = self._net.uplink
-        if self._was_lost and not self._lost and not self._net.route:
+        # One that sits next to a parent on mains reaches nobody new.
+        if (
+            self._was_lost
+            and not self._lost
+            and not self._net.route
+            and (uplink.appointment or uplink.rssi < _NEAR_DBM)
+        ):
             self._net.load_router().greet(now)
         if uplink.content or self._lost != self._was_lost:
             self._stop()
@@ -102,6 +111,8 @@ class Search(Task):
                 self._called = NO_PARENT
                 net.uplink.try_parent(source, beacon.channel)
         elif beacon.flags & frames.LISTENS:
+            if rssi >= STRONG_DBM - 4:
+                self._holds_out_until = self._since + _MAINS_HEARD_MS
             if known or rssi >= STRONG_DBM:
                 offer = (min(rssi, -75) - 2 * beacon.depth + (20 if known else 0), source, beacon.channel)
                 self._best = max(self._best or offer, offer)
@@ -112,6 +123,8 @@ class Search(Task):
             # A sleeping parent listens only for a moment, so there is no time to compare it with others.
             if known:
                 self._knock(source, beacon)
+            elif now < self._holds_out_until:
+                return
             elif self._probes >= _MAINS_FIRST and self._strangers.heard_well(now, source, beacon.depth):
                 if rssi >= STRONG_DBM:
                     net.uplink.try_parent(source, beacon.channel)

@@ -1,6 +1,7 @@
 """An emulated run from the command line: its progress, and its summary for a person."""
 
 import argparse
+import gc
 import json
 import sys
 import time
@@ -30,6 +31,7 @@ def run_emulated(site: Site, folder: StateFolder, args: argparse.Namespace) -> N
         print(printable(f"Emulating {site.name}: {count} node{'s' * (count > 1)}, {span}."), file=sys.stderr)
         progress = _Progress(runner.emulation, args.seconds)
         runner.pumps.append(progress.show)
+        gc.set_threshold(50_000)  # the usual pace would walk a large site's objects again and again
         with stop_on_signals(runner.stop):
             runner.run(args.seconds)
         progress.end()

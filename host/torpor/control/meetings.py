@@ -30,6 +30,7 @@ _SURVEY_EVERY_MS = 24 * 3600_000
 _LEAST_SURVEY_GAP_MS = 1200_000
 _SURVEY_PRICE_MS = 8 * 3600_000  # the budget: one survey for so much time, and a few in advance
 _SURVEYS_IN_ADVANCE = 2
+_LARGE_SITE = 100
 _RESULTS_WAIT_MS = 20_000
 _FIRST_WELCOME_MS = 2 * 3600_000
 _LONGEST_WELCOME_GAP_MS = 7 * 24 * 3600_000
@@ -51,6 +52,7 @@ class Meetings:
         self._forming_since = NEVER
         self._last_newcomer = NEVER if self.forming else now
         self._survey: Meeting | None = None
+        self._invited: set[int] = set()
         self._awaited: set[int] = set()
         self._surveyed_at = self._paid_until = now
         # A host that stopped before its first survey knows little more than the links of a tree.
@@ -109,8 +111,10 @@ class Meetings:
         if self._survey_wanted:
             self._surveyed_at, self.forming = now, False
             return self._survey_due()
+        nodes = self._worth_asking(nodes)
         self._survey = self._plan_survey(now, nodes)
-        self._awaited = {node.address for node in nodes}
+        self._invited = {node.address for node in nodes}
+        self._awaited = set(self._invited)
         self._paid_until = max(now, self._paid_until) + _SURVEY_PRICE_MS
         self._controller.planner.routing.learning.begin_survey()
         for node in nodes:
@@ -152,13 +156,25 @@ class Meetings:
     def _participants(self) -> list[NodeState]:
         return [node for node in self._controller.nodes.values() if node.online and node.config.has_radio]
 
+    def _worth_asking(self, nodes: list[NodeState]) -> list[NodeState]:
+        """In a large site where nearly all are well placed under a node on mains, only the others and the routers."""
+        mains = {node.address for node in nodes if node.config.mains}
+        strays = [
+            node
+            for node in nodes
+            if not node.config.mains and (node.parent not in mains or (node.health and node.health.rssi <= EDGE_DBM))
+        ]
+        if len(nodes) < _LARGE_SITE or len(strays) > len(nodes) // 10:
+            return nodes
+        asked = mains | {address for node in strays for address in (node.address, node.parent)}
+        return [node for node in nodes if node.address in asked]
+
     def _is_plain_star(self, nodes: list[NodeState]) -> bool:
-        """With one node on mains that all reach well, no survey could lead to a better tree."""
-        listeners = [node.address for node in nodes if node.config.mains]
+        """Where only gateways are on mains and all reach one well, no survey could lead to a better tree."""
+        gateways = {node.address for node in nodes if node.config.gateway}
         strengths = [node.health.rssi for node in nodes if node.health]
         return (
-            len(listeners) == 1
-            and all(node.config.mains or node.parent == listeners[0] for node in nodes)
+            all(node.config.gateway or (node.parent in gateways and not node.config.mains) for node in nodes)
             and 2 * len(strengths) > len(nodes)
             and min(strengths) > EDGE_DBM
         )
@@ -190,7 +206,7 @@ class Meetings:
         return min((due for due, _ in self._missing.values()), default=NEVER)
 
     def page_records(self, now: int, node: NodeState) -> list[bytes]:
-        for meeting in (self._survey if node.config.has_radio else None, self._welcomes.get(node.address)):
+        for meeting in (self._survey if node.address in self._invited else None, self._welcomes.get(node.address)):
             if meeting and now < meeting.start:
                 start = pack_u48(self._controller.hub.network_time(meeting.start))
                 return [messages.pack_record(messages.MEET, (start, meeting.length, meeting.probes))]

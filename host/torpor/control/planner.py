@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
 _SETTLE_MS = 2000
+_SMALL_SITE = 100
+_FORMING_MS_PER_NODE = 15
+_SETTLE_MS_PER_NODE = 60
 _REPLAN_MS = 600_000
 _MAINS_GAP_S = 60.0
 
@@ -40,7 +43,10 @@ class Planner:
         self.routing = Routing(controller, now, self.routes)
 
     def soon(self, now: int) -> None:
-        self.due = min(self.due, now + _SETTLE_MS)
+        """A large site waits for more news, since each plan costs more and news comes all the time."""
+        count = len(self._controller.nodes)
+        wait = _FORMING_MS_PER_NODE * count if self.meetings.forming else _SETTLE_MS_PER_NODE * (count - _SMALL_SITE)
+        self.due = min(self.due, now + max(_SETTLE_MS, wait))
 
     def on_site(self, now: int) -> None:
         nodes = self._controller.nodes
