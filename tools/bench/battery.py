@@ -6,9 +6,9 @@ life is capacity over the mean current in the emulator's ledger, so it is modell
 
 Each rival is a formula over the same board file, for a node that wakes at the gap which gives the staleness that
 torpor achieved. Rivals are treated kindly: they never lose a frame, pay nothing for sampling or sealing, and take
-only one sample a wake, however long the gap, while torpor takes one a minute. The ESP-NOW pollers listen 15 ms for their
-answer. Frozen code needs a custom build of MicroPython, and boots for 1.8 mC, the best reported figure. The Wi-Fi node
-is given the best reported wake, 109 mC, which also assumes frozen code.
+only one sample a wake, however long the gap, while torpor takes one a minute. The ESP-NOW pollers listen 15 ms for
+their answer. Frozen code needs a custom build of MicroPython, and boots for 1.8 mC, the best reported figure. The Wi-Fi
+node is given the best reported wake, 109 mC, which also assumes frozen code.
 
 The second half gives every board the 350 µA in light sleep that real C3 boards were reported to draw. The extra
 220 µA is charged in deep sleep too, for torpor and its rivals alike.
