@@ -87,7 +87,7 @@ def test_every_spelling_gives_the_clean_values(saved, spelling):
         ("name,x,y\n会议室,1,2".encode("gbk"), "save it as UTF-8"),
         (CLEAN.encode("mac-roman"), "save it as UTF-8"),
         (b"PK\x03\x04", "save it as CSV"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
     ],
 )
 def test_doubt_and_damage_are_named(refusal, content, message):
