@@ -2,9 +2,9 @@
 
 The error is the root mean square on the last quarter of each log's days, which the fit did not see. The model is told
 the outdoor temperature and the unit's run times of those days. The baseline is the better of two naive guesses: no
-change, and the mean of the earlier days. A ratio over 1 means that the model is worse. The logs are ecobee exports
-by dekaufman and by Thomas Pingel, a heat-pump house by danielsievers, and the office of
-L. M. Candanedo and V. Feldheim.
+change, and the mean of the earlier days. A ratio over 1 means that the model is worse. The model's form was chosen with
+these logs in view. They are ecobee exports by dekaufman and by Thomas Pingel, a heat-pump house by danielsievers, and
+the office of L. M. Candanedo and V. Feldheim.
 """
 
 from collections.abc import Iterator

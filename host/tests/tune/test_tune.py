@@ -68,10 +68,31 @@ def log(tmp_path):
 def test_the_room_is_recovered_from_each_kind_of_log(torpor, log, form, unit):
     result = torpor("tune", log(form(cooled_room())), "--json").json
     assert (result["mode"], result["log_unit"]) == ("cool", unit)
-    assert result["room"] == pytest.approx({"decay": DECAY, "power": POWER, "gain": 0}, abs=1e-4)
+    del result["room"]["wall_rate"]  # which counts for nothing without a coupling
+    assert result["room"] == pytest.approx({"decay": DECAY, "coupling": 0, "power": POWER, "gain": 0}, abs=1e-4)
     assert all(error["model"] < 0.02 < error["no_change"] for error in result["held_back"]["errors"])
     hysteresis = result["tradeoff"][0]["starts_per_day"]
     assert hysteresis == pytest.approx(result["logged"]["starts_per_day"], rel=0.1)
+
+
+def test_walls_are_told_from_the_air_by_the_units_runs(torpor, log):
+    coupling, wall_rate, rows = 0.02, 0.005, []
+    indoor, walls, on = 24.0, 24.0, 0
+    for row in cooled_room(9):
+        on = 1 if indoor > 25 else 0 if indoor < 23 else on
+        rows.append(row._replace(indoor=indoor, on=on))
+        for _ in range(100):
+            rate = DECAY * (row.outdoor - indoor) + coupling * (walls - indoor) + on * POWER
+            indoor, walls = indoor + rate / 20, walls + wall_rate * (indoor - walls) / 20
+    settled = plain(rows[288:])
+    result = torpor("tune", log(settled), "--min", 23, "--max", 25, "--eta", 0, "--json").json
+    expected = {"decay": DECAY, "coupling": coupling, "wall_rate": wall_rate, "power": POWER, "gain": 0}
+    assert result["room"] == pytest.approx(expected, rel=0.05, abs=2e-4)
+    assert result["tradeoff"][0]["starts_per_day"] == pytest.approx(result["logged"]["starts_per_day"], rel=0.15)
+
+
+def test_a_band_that_is_never_left_is_pointed_out(torpor, log):
+    assert "never leaves this band" in torpor("tune", log(plain(cooled_room())), "--min", 38, "--max", 40).out
 
 
 def test_heating_is_cooling_mirrored(torpor, log):

@@ -87,7 +87,7 @@ def _result(climate: "ClimateLog", tuning: "Tuning") -> dict[str, object]:
         "mode": tuning.band.mode,
         "min": tuning.band.low,
         "max": tuning.band.high,
-        "room": {"decay": tuning.room.decay, "gain": tuning.room.gains[0], "power": tuning.power},
+        "room": {**tuning.room.fabric._asdict(), "gain": tuning.room.gains[0], "power": tuning.power},
         "held_back": {
             "days": tuning.validation.days,
             "errors": [{**asdict(each), "beats_naive": each.beats_naive} for each in tuning.validation.scores],
@@ -99,10 +99,11 @@ def _result(climate: "ClimateLog", tuning: "Tuning") -> dict[str, object]:
 
 
 def _lines(climate: "ClimateLog", tuning: "Tuning") -> Iterator[str]:
-    room, band, validation = tuning.room, tuning.band, tuning.validation
+    fabric, band, validation = tuning.room.fabric, tuning.band, tuning.validation
     yield f"{climate.sensor} ({climate.source}, °{climate.unit}): {tuning.samples.days:.1f} usable days"
     power = "" if tuning.power is None else f"; the unit {band.mode}s by {abs(tuning.power) * 60:.2f} °C an hour"
-    yield f"Room: decay {room.decay:.3g} a minute (time constant {1 / room.decay / 60:.1f} h){power}"
+    walls = f", coupling to the walls {fabric.coupling:.4f}" if fabric.wall_rate else ""
+    yield f"Room: decay {fabric.decay:.4f} a minute{walls}{power}"
     yield ""
     yield f"Error in °C (root mean square) on the last {validation.days * 24} h, held back from the fit:"
     yield from table_lines(

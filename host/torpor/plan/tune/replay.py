@@ -1,12 +1,11 @@
 """The online timer at work in a fitted room, through the log's own weather and heat gains."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from torpor.plan.tune.fit import Room, unexplained
 from torpor.plan.tune.log import DAY, STEP, Floats, Mode, Samples
+from torpor.plan.tune.room import Room
 
 _MIN_ON_AND_OFF = 5  # minutes
 
@@ -56,22 +55,24 @@ class Replay:
 
     def __init__(self, room: Room, samples: Samples, band: Band, power: float | None) -> None:
         self._band = band
-        self._kept = math.exp(-room.decay)
-        per_rate = band.sign * (1 - self._kept) / room.decay
-        drift = (room.drift(samples) + unexplained(room, samples))[samples.complete]
-        self._rises: list[float] = np.repeat(drift * per_rate, STEP).tolist()
-        self._pull = None if power is None else power * per_rate
+        self._minute: list[list[float]] = room.fabric.over(1).tolist()
+        self._drift: list[float] = np.repeat(band.sign * room.drift(samples)[samples.complete], STEP).tolist()
+        self._pull = None if power is None else band.sign * power
 
     def usage(self, eta: float) -> Usage:
         allowance, limit, target = eta / (1 - eta), self._band.limit, self._band.target
-        temperature, running, since_switch = target, False, _MIN_ON_AND_OFF
+        temperature, walls, running, since_switch = target, (target + limit) / 2, False, _MIN_ON_AND_OFF
         starts, run_minutes, discomfort, waited = 0, 0, 0.0, 0.0
-        for rise in self._rises:
-            temperature = temperature * self._kept + rise
+        to_air, to_walls, _ = self._minute
+        for rate in self._drift:
             since_switch += 1
             if running:
                 run_minutes += 1
-                temperature += self._pull or 0.0
+                rate += self._pull or 0.0
+            temperature, walls = (
+                to_air[0] * temperature + to_air[1] * walls + to_air[2] * rate,
+                to_walls[0] * temperature + to_walls[1] * walls + to_walls[2] * rate,
+            )
             if temperature > limit:
                 discomfort += temperature - limit
                 waited += temperature - limit
@@ -85,5 +86,5 @@ class Replay:
                     temperature, waited = target, 0.0
                 else:
                     running = True
-        days = len(self._rises) / DAY
+        days = len(self._drift) / DAY
         return Usage(starts / days, discomfort / days, None if self._pull is None else run_minutes / 60 / days)

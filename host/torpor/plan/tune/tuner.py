@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from torpor.errors import InputError
-from torpor.plan.tune.fit import DECAY_RANGE, Room, Validation, fit_room, validate
+from torpor.plan.tune.fit import DECAY_RANGE, Validation, fit_room, validate
 from torpor.plan.tune.log import DAY, Activity, Log, Mode, Samples, resample
 from torpor.plan.tune.replay import Band, Replay, Usage, as_logged
+from torpor.plan.tune.room import Room
 
 ETAS = (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99)
 MAX_DAYS = 400
@@ -64,7 +65,9 @@ def tune(
             f"The log does not show {cause}. The unit is taken to act at once, and whatever it did during"
             " the log counts as the room's own behaviour, so the starts are rough."
         )
-    elif logged and not logged.starts / 2 <= (starts := replay.usage(0).starts) <= logged.starts * 2:
+    if not (starts := replay.usage(0).starts):
+        warnings.append("The modelled room never leaves this band, so no eta starts the unit; try --min and --max.")
+    elif power and logged and not logged.starts / 2 <= starts <= logged.starts * 2:
         warnings.append(
             f"The log has {logged.starts:.1f} starts a day, and hysteresis in the model {starts:.1f}. The log's"
             " band was another, or the air at its sensor moves faster than the room as a whole."
@@ -115,7 +118,7 @@ def _doubts(samples: Samples, room: Room, validation: Validation) -> list[str]:
             f"The model does not beat a naive guess {' or '.join(lost)} ahead. Trust the trend over eta"
             " more than its figures."
         )
-    if not DECAY_RANGE[0] * 1.05 < room.decay < DECAY_RANGE[1] / 1.05:
+    if not DECAY_RANGE[0] * 1.05 < room.fabric.decay < DECAY_RANGE[1] / 1.05:
         doubts.append("The decay ended at a limit of its search: this log does not determine it.")
     if samples.outdoor is None:
         doubts.append("There is no outdoor temperature, so every day is taken to have the same; see --weather.")
