@@ -160,4 +160,8 @@ def main() -> None:
             tell("heap", gc.mem_alloc())
 
 
-main()
+if sys.argv[1:] == ["weigh"]:
+    gc.collect()
+    print(gc.mem_alloc())
+else:
+    main()

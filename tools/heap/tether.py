@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,8 @@ from torpor.emulate.unit import Unit
 from torpor.flash.build import build_release, sources_of
 from torpor_node.ports import COLLECT_EVERY_BYTES
 
-# The fullest node's modules and objects take 1.47 times as much on the 64-bit unix port as on MicroPython's 32-bit
-# WebAssembly port. Words double, but bytecode, names and frames do not, so allowing 2 would flatter the firmware.
+# The firmware takes 1.44 to 1.49 times as much on the 64-bit unix port as on a 32-bit build with single floats.
+# Words double, but bytecode, names and frames do not, so allowing 2 would flatter it.
 WORD_FACTOR = 1.5
 _SCRIPT = Path(__file__).parents[2] / "firmware" / "standins" / "tethered.py"
 _ALSO = tuple(f"torpor_node.{name}" for name in ("node", "ports", "update", "download"))
@@ -19,6 +20,12 @@ _ALSO = tuple(f"torpor_node.{name}" for name in ("node", "ports", "update", "dow
 
 class Died(BaseException):
     """Not an Exception, which the emulator would take for a crash and start the node again."""
+
+
+@cache
+def _own_bytes(program: str) -> int:
+    """What the script at the other end takes, which a board does not have."""
+    return int(subprocess.run([program, str(_SCRIPT), "weigh"], capture_output=True, check=True).stdout)
 
 
 class Tether:
@@ -35,7 +42,8 @@ class Tether:
         self._modules = [name for name in sources_of(site, unit.config) if name.startswith(_ALSO)]
         program = find_program("micropython") or "micropython"
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        command = [program, "-X", f"heapsize={int(WORD_FACTOR * chip_heap)}", str(_SCRIPT)]
+        self._own_bytes = _own_bytes(program)
+        command = [program, "-X", f"heapsize={int(WORD_FACTOR * chip_heap) + self._own_bytes}", str(_SCRIPT)]
         self._process = subprocess.Popen(command, cwd=folder, env={"MICROPYPATH": str(folder)}, **pipes)
         self._started = False
 
@@ -72,7 +80,7 @@ class Tether:
                 reply_ms = {part: link.reply_ms for part, link in self._links.items()}
                 return [self._unit.ticks_ms(), reply_ms, self._modules, int(WORD_FACTOR * COLLECT_EVERY_BYTES)]
             case "heap", (used,):
-                self.weighings.append(round(used / WORD_FACTOR))
+                self.weighings.append(round((used - self._own_bytes) / WORD_FACTOR))
             case "receive", (part,):
                 received = self._links[part].receive()
                 return received and [received[0].hex(), *received[1:]]

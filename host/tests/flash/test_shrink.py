@@ -1,22 +1,117 @@
-from torpor.flash.shrink import shrink
+"""What goes on a board is smaller than the source, and does exactly the same."""
 
-SOURCE = b"""TYPE_CHECKING = False
+import re
+import shutil
+import sys
+from contextlib import closing
+from importlib import import_module
+
+import pytest
+
+from heap.runs import FULLEST, NODE
+from torpor.emulate.emulation import Emulation
+from torpor.emulate.parts.input import pulse
+from torpor.flash.build import shrunk_sources, sources_of
+from torpor.flash.shrink import shrink
+from torpor.site.load import load_site
+from torpor.store.folder import StateFolder
+from torpor_wire import crypto_host
+
+LIMITS = b"""import struct
+STEP = 5  # ms
+SPAN = (
+    -STEP * struct.calcsize(">H")
+)
+WORD = struct.calcsize("l")
+def spare(): pass
+"""
+APP = b"""from lib import limits
+from lib.limits import STEP, WORD
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-_STEP = 5  # ms
-_SPAN = (
-    -_STEP * 2
-)
-_SHARE = 0.5
-PUBLIC = 3
+class Base:
+    def __init__(self, start, *, named=0):
+        self._total = start + STEP + WORD
+class Driver(Base):
+    def add(self, limits):
+        self._latest = self._total = limits.SPAN
+def main(): return Base(limits.SPAN, named=1)
 """
 
 
-def test_shrinking_folds_private_whole_numbers_and_keeps_every_line_number():
-    assert shrink(SOURCE).decode().splitlines() == [
-        *["", "", ""],
-        "_STEP = const(5)",
-        *["_SPAN = const(-_STEP * 2)", "", ""],
-        "_SHARE = 0.5",
-        "PUBLIC = 3",
+def shrunk(*needed):
+    modules = shrink({"lib": b"", "lib.limits": LIMITS, "app": APP}, {"main", "Driver", *needed})
+    return {name: [line.strip() for line in text.decode().splitlines()] for name, text in modules.items()}
+
+
+def test_constants_are_folded_names_shortened_and_every_line_stays_where_it_was():
+    modules = shrunk()
+    assert modules["lib.limits"][5:] == ['WORD = struct.calcsize("l")', ""]  # a chip's words are not the host's
+    assert modules["app"] == [
+        *["", "from lib.limits import WORD", "", "", ""],
+        *["class Base:", "def __init__(self, _0, *, named=0):", "self._0 = _0 + (5) + WORD"],
+        *["class Driver(Base):", "def add(self, _0):", "self._1 = self._0 = _0.SPAN"],
+        "def main(): return Base((-10), named=1)",
     ]
+
+
+def test_what_a_users_driver_names_stays_and_is_not_given_to_anything_else():
+    modules = shrunk("STEP", "spare", "start", "_total", "_0")
+    assert modules["lib.limits"][1].startswith("STEP = 5") and modules["lib.limits"][6] == "def spare(): pass"
+    assert modules["app"][7] == "self._total = start + (5) + WORD"
+    assert modules["app"][10] == "self._1 = self._total = _1.SPAN"
+
+
+@pytest.fixture
+def as_shrunk(tmp_path, monkeypatch):
+    """Gives a node's class from its own shrunk copy of the firmware."""
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def node_class(site, config):
+        prefix = f"shrunk_{config.name}_"
+        paths = sources_of(site, config)
+        for module, source in shrunk_sources(paths).items():
+            path = tmp_path / module.replace("torpor_", prefix).replace(".", "/")
+            path = path / "__init__.py" if paths[module].name == "__init__.py" else path.with_suffix(".py")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            source = re.sub(rb"torpor_(?!wire.crypto_host)", prefix.encode(), source)
+            path.write_bytes(b"from __future__ import annotations\n" + source)
+        monkeypatch.setitem(sys.modules, f"{prefix}wire.crypto", crypto_host)
+
+        class Node(import_module(f"{prefix}node.node").Node):
+            def import_driver(self, module):
+                return import_module(module.replace("torpor_", prefix)).Driver
+
+        return Node
+
+    yield node_class
+    for module in [name for name in sys.modules if name.startswith("shrunk_")]:
+        del sys.modules[module]
+
+
+def test_a_site_of_shrunk_nodes_does_the_same_at_the_same_times(tmp_path, as_shrunk):
+    (tmp_path / "site.toml").write_text(
+        FULLEST.replace("[emulation]", "[emulation]\nrange = 7")
+        + '[nodes.beyond]\nposition = [14, 0]\ndevices.climate = { driver = "sht4x" }\n'
+        + '[groups.all]\nmembers = ["far", "beyond"]\n'
+    )
+    site = load_site(tmp_path)
+    classes = {name: as_shrunk(site, config) for name, config in site.nodes.items()}
+
+    def history(start):
+        folder = StateFolder.of(site, emulated=True)
+        shutil.rmtree(folder.path, ignore_errors=True)
+        with closing(Emulation(site, folder, loss=0.1)) as emulation:
+            world, seen = emulation.world, []
+            world.start_firmware = start or world.start_firmware
+            world.taps.append(lambda unit, frame: seen.append((frame[:6], len(frame))))
+            world.watchers.append(lambda ms, unit, event, details: seen.append((ms, event)))
+            emulation.run(900)
+            emulation.command(NODE, {"room.target": "18", "fan": "on 1m", "vent": "95"})
+            pulse(world.unit(NODE), "wall", 500)
+            emulation.run(300)
+            assert all(node.online and not node.pending for node in emulation.controller.nodes.values())
+            return seen
+
+    assert history(lambda unit: classes[unit.config.name](unit)) == history(None)

@@ -11,13 +11,14 @@ from pathlib import Path
 import torpor_node
 import torpor_wire
 from torpor.errors import InputError
-from torpor.flash.shrink import shrink
+from torpor.flash.shrink import names_in, shrink
 from torpor.site.model import NodeConfig, Site
 from torpor_node import slots
 
 MPY_VERSION = 6
 # Asserts go. Line numbers stay, since a crash on a ceiling is known only by its traceback.
 OPTIONS = ("-O1",)
+_ENTRIES = frozenset({"main", "Driver"})  # what the loader and the setup document look up by name
 _PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (torpor_node, torpor_wire)}
 _LOADER = _PACKAGES["torpor_node"] / "loader"
 
@@ -49,15 +50,24 @@ def entry_of(name: str, content: bytes) -> slots.Entry:
 
 
 def build_release(site: Site, node: NodeConfig, options: tuple[str, ...] = OPTIONS) -> Release:
+    paths = sources_of(site, node)
     files = {}
-    for module, path in sources_of(site, node).items():
+    for module, source in shrunk_sources(paths).items():
+        path = paths[module]
         stem = module.replace(".", "/") + ("/__init__" if path.name == "__init__.py" else "")
-        source = shrink(path.read_bytes()) if _shipped(module) else path.read_bytes()
         files[f"{stem}.mpy"] = _compile(path, source, options)
     release = Release(files)
     if len(release.manifest) > slots.MAX_MANIFEST:
         raise InputError(node.place, f"needs {len(files)} modules, which is more than a node can list")
     return release
+
+
+def shrunk_sources(paths: Mapping[str, Path]) -> dict[str, bytes]:
+    """A user's own drivers stay as they are, and so does everything that they name."""
+    sources = {module: path.read_bytes() for module, path in paths.items()}
+    own = {module: source for module, source in sources.items() if _shipped(module)}
+    needed = _ENTRIES.union(*(names_in(source) for module, source in sources.items() if module not in own))
+    return sources | dict(shrink(own, needed))
 
 
 def loader_files() -> dict[str, bytes]:
