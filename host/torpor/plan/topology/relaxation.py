@@ -7,14 +7,13 @@ each step in a node's power. Every row reads `row @ values >= floor`. Rows wait 
 import highspy
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from torpor.plan.deadline import SecondsLeft
 from torpor.plan.graphs import Floats, Indices
+from torpor.plan.topology.cuts import Network
 from torpor.plan.topology.problem import TopologyProblem
 
 VIOLATION = 1e-6
-FLOW_UNIT = 1 << 20  # scipy's maximum flow takes whole numbers
 IDLE_SOLVES = 6  # after which a row returns to the pool
 CREEPS = (1e-2, 1e-3, 0.0)  # added to every capacity, in turn, so that cuts of few columns come first
 FLOW_WORK = 4  # a maximum flow takes about as long as this many simplex steps
@@ -140,24 +139,10 @@ class Relaxation:
             [steps[self.step_of[np.arange(self.arcs) ^ 1]], np.where(self.lowest, self.owner, steps - 1)]
         )
         columns = np.flatnonzero(self.upper)
-        tails, heads, vertices = tails[columns], heads[columns], steps[-1] + 1
-        capacity = ((self.values[columns] + creep) * FLOW_UNIT).astype(np.int32)
-        graph = sparse.csr_array((capacity, (tails, heads)), (vertices, vertices))
-        cuts = []
-        for node in range(self.size):
-            while node != self.root and self.seconds_left() > 0:
-                self.work += FLOW_WORK
-                flow = maximum_flow(graph, node, self.root)
-                if flow.flow_value >= FLOW_UNIT * 0.999:
-                    break
-                near = np.zeros(vertices, dtype=bool)
-                near[breadth_first_order(graph - flow.flow > 0, node, return_predecessors=False)] = True
-                crossing = near[tails] & ~near[heads]
-                cuts.append(columns[crossing])
-                if not crossing.any():  # no tree is left, and an empty row tells the solver so
-                    return cuts
-                capacity[crossing] = FLOW_UNIT  # so that the next cut found is another one
-                graph = sparse.csr_array((capacity, (tails, heads)), (vertices, vertices))
+        network = Network(self.size, self.root, tails[columns], heads[columns], self.values[columns] + creep)
+        # An empty cut means that no tree is left, and its row tells the solver so.
+        cuts = [columns[cut] for node in network.order if self.seconds_left() > 0 for cut in network.cuts(node)]
+        self.work += FLOW_WORK * network.flows
         return cuts
 
     def link_support(self) -> Floats:

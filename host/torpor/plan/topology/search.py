@@ -13,7 +13,7 @@ RUN_MOVES = 250
 MAX_MOVES = 1_000_000
 RUNS = 8
 MERGE_WORK = 4_000
-PROOF_WORK = 10_000
+PROOF_WORK = 15_000
 PROOF_NODES = 150  # past this the default's work would not reach a useful bound
 
 
