@@ -2,20 +2,19 @@
 
 import asyncio
 import gc
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from rich.text import Text
 from textual import events
 from textual.app import App, ComposeResult
 from textual.theme import Theme
-from textual.widgets import Static
 
 from torpor.console import frame
-from torpor.console.drawing import ACCENT, BACKGROUND, BAD, DIM, FAINT, PANEL, PLAIN, line
-from torpor.console.listing import MARGIN, Listing
+from torpor.console.drawing import ACCENT, BACKGROUND, BAD, DIM, FAINT, PANEL, PLAIN, Line, line
+from torpor.console.listing import MARGIN, Bar, Listing
 from torpor.console.page import Page
 from torpor.console.pages.activity import Activity, news_line
 from torpor.console.pages.devices import Devices
@@ -31,7 +30,7 @@ from torpor.console.source import Snapshot, Source
 from torpor.errors import InputError
 
 _POLL_S = 0.4
-_KEY_FIRST_S = 0.08
+_TURN_S = 0.0005  # how long the thread that reads may run on before a key is noticed
 _NOTICE_S = 8
 _THEME = Theme("torpor", ACCENT, foreground=PLAIN, background=BACKGROUND, surface=BACKGROUND, panel=PANEL)
 
@@ -40,8 +39,7 @@ class Console(App[None]):
     TITLE = "torpor console"
     ENABLE_COMMAND_PALETTE = False
     CSS = f"""
-    Static {{ height: 1; text-wrap: nowrap; text-overflow: ellipsis; }}
-    #title, #tabs, #news, #hints {{ background: $panel; }}
+    Bar {{ height: 1; }}
     Listing {{
         height: 1fr; overflow: hidden auto; background: $background;
         scrollbar-size-vertical: 1; scrollbar-color: {FAINT}; scrollbar-background: $background;
@@ -59,10 +57,10 @@ class Console(App[None]):
         self._tabs: list[Page] = [Overview(), self._table, Tree(), Schedule(), Devices(), Activity()]
         self._stack = [self._tabs[0]]
         self._places: list[object] = []  # of the cursor, on the pages under the open one
-        self._lines = {name: Static(id=name) for name in ("title", "verdict", "tabs", "header", "news", "hints")}
+        names = ("title", "verdict", "tabs", "header", "news", "hints")
+        self._lines = {name: Bar(BACKGROUND if name == "header" else PANEL) for name in names}
         self._prompt: Prompt | None = None
         self._notice, self._notice_until = line(), 0.0
-        self._key_at = 0.0
         self._read_now = asyncio.Event()
         self._writing = asyncio.Lock()  # keeps commands in the order of their keys
 
@@ -77,30 +75,28 @@ class Console(App[None]):
     def on_mount(self) -> None:
         self.register_theme(_THEME)
         self.theme = _THEME.name
-        self._put("verdict", line((" Waiting for the controller…", DIM)))
+        self._lines["verdict"].show(line((" Waiting for the controller…", DIM)))
         self.run_worker(self._follow())
+
+    def on_unmount(self) -> None:
+        self._source.may_read.set()
 
     def on_resize(self) -> None:
         self.call_after_refresh(self._redraw)
 
     async def _follow(self) -> None:
         while not self._ended():
-            await self._let_key_go_first()
             self._read_now.clear()
             wanted = set(self.site.wanted) if self.site else set()
             try:
                 self.site = await asyncio.to_thread(self._source.read, self.page.node, wanted)
             except (InputError, OSError) as error:
                 self._refuse(error)
-            await self._let_key_go_first()
+            await asyncio.to_thread(self._source.may_read.wait)
             self._redraw()
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._read_now.wait(), _POLL_S)
         self.exit()
-
-    async def _let_key_go_first(self) -> None:
-        """Taking in a large status keeps the interpreter busy, so the answer to a key is drawn before."""
-        await asyncio.sleep(self._key_at + _KEY_FIRST_S - time.monotonic())
 
     def _redraw(self) -> None:
         self._draw(self.listing.place, reveal=False)
@@ -109,19 +105,15 @@ class Console(App[None]):
         site, width = self.site, self.size.width
         if site is None:
             return
-        self._put("title", frame.title_line(site, width))
-        self._put("verdict", frame.verdict_line(site, width))
-        self._put("tabs", frame.tabs_line(self._tabs, self._stack))
-        self._put("header", line("  ", self.page.header(site, width - MARGIN)))
-        self._put("news", line(" ", self._news(site, width - 1)))
-        self._put("hints", frame.hints_line(self._hints(), width, typing=bool(self._prompt)))
+        self._lines["title"].show(frame.title_line(site, width))
+        self._lines["verdict"].show(frame.verdict_line(site, width))
+        self._lines["tabs"].show(frame.tabs_line(self._tabs, self._stack))
+        self._lines["header"].show(line("  ", self.page.header(site, width - MARGIN)))
+        self._lines["news"].show(line(" ", self._news(site, width - 1)))
+        self._lines["hints"].show(frame.hints_line(self._hints(), width, typing=bool(self._prompt)))
         self.listing.show(self.page.rows(site, width - MARGIN), place, reveal)
 
-    def _put(self, name: str, text: Text) -> None:
-        if self._lines[name].content != text:
-            self._lines[name].update(text, layout=False)
-
-    def _news(self, site: Snapshot, width: int) -> Text:
+    def _news(self, site: Snapshot, width: int) -> Line:
         if self._prompt:
             return self._prompt.drawn(width)
         return self._notice if time.monotonic() < self._notice_until else news_line(site)
@@ -150,7 +142,8 @@ class Console(App[None]):
 
     def on_key(self, event: events.Key) -> None:
         event.prevent_default()
-        self._key_at = time.monotonic()
+        self._source.may_read.clear()
+        self.call_after_refresh(self._source.may_read.set)
         key = event.character if event.is_printable and event.character else event.key
         if key in ("ctrl+c", "ctrl+q") or (key == "q" and not self._prompt):
             self.exit()
@@ -252,5 +245,6 @@ def show_console(source: Source, ended: Callable[[], bool] = lambda: False) -> i
     """Takes the terminal until the user leaves, and returns the exit status."""
     console = Console(source, ended)
     gc.freeze()  # each large status sets off a full collection, which need not go through all that is loaded by now
+    sys.setswitchinterval(_TURN_S)
     console.run()
     return console.return_code or 0

@@ -5,9 +5,9 @@ Colour only repeats what a mark or a word says.
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from rich.cells import cell_len
-from rich.text import Text
+from rich.cells import cell_len, set_cell_size
 
 from torpor.text import printable
 
@@ -17,30 +17,64 @@ GOOD, WARNING, BAD = "#62d493", "#f2c14e", "#ff7b72"
 LEVEL_COLOURS = {"ok": GOOD, "warning": WARNING, "error": BAD}
 _BLOCKS = "▁▂▃▄▅▆▇"
 
-Part = str | tuple[str, str] | Text  # text, text with its style, or a finished piece
+
+@dataclass(slots=True)
+class Line:
+    """Pieces of text with their styles. Rich's `Text` takes ten times as long to fill a screen."""
+
+    spans: list[tuple[str, str]]
+    width: int  # in cells
+
+    @property
+    def plain(self) -> str:
+        return "".join(words for words, _ in self.spans)
+
+    def cut(self, width: int) -> "Line":
+        if self.width <= width:
+            return self
+        spans, left = [], width
+        for words, style in self.spans:
+            if cell_len(words) >= left:
+                spans.append((set_cell_size(words, left), style))
+                break
+            spans.append((words, style))
+            left -= cell_len(words)
+        return Line(spans, width)
 
 
-def line(*parts: Part) -> Text:
-    text = Text(no_wrap=True, end="")
+Part = str | tuple[str, str] | Line  # text, text with its style, or a finished piece
+
+
+def line(*parts: Part) -> Line:
+    spans, width = [], 0
     for part in parts:
-        if isinstance(part, Text):
-            text.append_text(part)
+        if isinstance(part, Line):
+            spans += part.spans
+            width += part.width
         else:
             words, style = (part, "") if isinstance(part, str) else part
-            text.append(printable(words), style)
-    return text
+            words = words if words.isprintable() else printable(words)
+            spans.append((words, style))
+            width += cell_len(words)
+    return Line(spans, width)
 
 
-def cell(part: Part, width: int, right: bool = False) -> Text:
+def shortened(text: Line, width: int) -> Line:
+    if text.width <= width:
+        return text
+    kept = text.cut(max(0, width - 1))
+    return line(kept, ("…", kept.spans[-1][1]))
+
+
+def cell(part: Part, width: int, right: bool = False) -> Line:
     """Exactly that wide, and a space after it."""
-    text = line(part)
-    text.truncate(max(1, width), overflow="ellipsis")
-    text.align("right" if right else "left", max(1, width))
-    return line(text, " ")
+    text = shortened(line(part), width)
+    padding = " " * (width - text.width)
+    return line(padding, text, " ") if right else line(text, padding + " ")
 
 
-def spread(left: Text, right: Text, width: int) -> Text:
-    return line(cell(left, width - right.cell_len - 1), right)
+def spread(left: Line, right: Line, width: int) -> Line:
+    return line(cell(left, width - right.width - 1), right)
 
 
 def wrapped(words: str, width: int) -> list[str]:
@@ -50,12 +84,12 @@ def wrapped(words: str, width: int) -> list[str]:
     return textwrap.wrap(shown, max(10, width // 2, width - (cell_len(shown) - len(shown)))) or [""]
 
 
-def bar(share: float, width: int, colour: str) -> Text:
+def bar(share: float, width: int, colour: str) -> Line:
     full = round(width * min(1.0, max(0.0, share)))
     return line(("━" * full, colour), ("┄" * (width - full), FAINT))
 
 
-def sparkline(values: Sequence[float | None], width: int, least_range: float = 0.5) -> Text:
+def sparkline(values: Sequence[float | None], width: int, least_range: float = 0.5) -> Line:
     """`least_range` keeps a sensor's noise from looking like news."""
     known = [value for value in values if value is not None]
     if not known:

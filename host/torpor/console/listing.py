@@ -1,18 +1,47 @@
-"""The widget that shows a page's rows. Its cost depends on the height of the screen, not on the number of rows."""
+"""The widgets: a single line, and a page's rows, of which only those in sight are drawn."""
 
 from bisect import bisect_left
+from functools import cache
 
+from rich.segment import Segment
 from rich.style import Style
 from textual import events
 from textual.geometry import Size
 from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
+from textual.widget import Widget
 
-from torpor.console.drawing import ACCENT, SELECTED, line
+from torpor.console.drawing import ACCENT, BACKGROUND, PLAIN, SELECTED, Line, line, shortened
 from torpor.console.page import Row
 
 MARGIN = 4  # the cursor's column, and the scroll bar's
+
+
+@cache
+def _style(ground: str, words: str) -> Style:
+    return Style(color=PLAIN, bgcolor=ground) + Style.parse(words or "none")
+
+
+def _strip(text: Line, width: int, ground: str) -> Strip:
+    text = shortened(text, width)
+    segments = [Segment(words, _style(ground, style)) for words, style in text.spans if words]
+    return Strip([*segments, Segment(" " * (width - text.width), _style(ground, ""))], width)
+
+
+class Bar(Widget):
+    def __init__(self, ground: str) -> None:
+        super().__init__()
+        self._ground = ground
+        self._text = line()
+
+    def show(self, text: Line) -> None:
+        if text != self._text:
+            self._text = text
+            self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        return _strip(self._text, self.size.width, self._ground)
 
 
 class Listing(ScrollView, can_focus=False):
@@ -76,12 +105,10 @@ class Listing(ScrollView, can_focus=False):
             self.refresh()
 
     def render_line(self, y: int) -> Strip:
-        index, style = self.scroll_offset.y + y, self.rich_style
+        index = self.scroll_offset.y + y
         if index >= len(self.rows):
-            return Strip.blank(self.size.width, style)
+            return _strip(line(), self.size.width, BACKGROUND)
         row = self.rows[index]
         selected = row is self.current
-        if selected:
-            style += Style(bgcolor=SELECTED)
         text = line(("▸ " if selected else "  ", f"bold {ACCENT}"), row.draw())
-        return Strip(text.render(self.app.console)).apply_style(style).crop_extend(0, self.size.width, style)
+        return _strip(text, self.size.width, SELECTED if selected else BACKGROUND)

@@ -4,9 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from rich.text import Text
-
-from torpor.console.drawing import ACCENT, DIM, FAINT, Part, line, wrapped
+from torpor.console.drawing import ACCENT, DIM, FAINT, Line, Part, line, wrapped
 from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
 
@@ -27,7 +25,7 @@ class Desk(Protocol):
 
 @dataclass(slots=True)
 class Row:
-    draw: Callable[[], Text]
+    draw: Callable[[], Line]
     key: Hashable = None  # the cursor stops only on a row with a key, and follows it when rows move
     node: str | None = None  # Enter opens it, unless `enter` is given
     enter: Callable[[Desk], None] | None = None
@@ -39,7 +37,7 @@ class Page:
     keys_reorder = False  # whether its own keys send the cursor to the top
     node: str | None = None  # whose log and settings it needs
 
-    def header(self, site: Snapshot, width: int) -> Text:
+    def header(self, site: Snapshot, width: int) -> Line:
         """Stays above the rows."""
         return line()
 
@@ -56,16 +54,16 @@ def text_row(*parts: Part, key: Hashable = None, node: str | None = None) -> Row
 
 
 def paragraph(
-    lead: Text, words: str, style: str, width: int, key: Hashable = None, node: str | None = None
+    lead: Line, words: str, style: str, width: int, key: Hashable = None, node: str | None = None
 ) -> list[Row]:
     """Wrapped beside its lead."""
-    first, *rest = wrapped(words, width - lead.cell_len)
-    indent = " " * lead.cell_len
+    first, *rest = wrapped(words, width - lead.width)
+    indent = " " * lead.width
     return [text_row(lead, (first, style), key=key, node=node), *(text_row(indent, (r, style)) for r in rest)]
 
 
 def section(title: str, rows: list[Row], width: int, aside: str = "") -> list[Row]:
     """Nothing at all if there are no rows."""
     heading = line((title, f"bold {ACCENT}"), (f"  {aside} " if aside else " ", DIM))
-    rule = text_row(heading, ("─" * (width - heading.cell_len), FAINT))
+    rule = text_row(heading, ("─" * (width - heading.width), FAINT))
     return [rule, *rows, text_row()] if rows else []

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from rich.cells import cell_len
-from rich.text import Text
 
-from torpor.console.drawing import ACCENT, line
+from torpor.console.drawing import ACCENT, Line, line
 from torpor.store.commands import MAX_VALUE
 
 
@@ -48,10 +47,10 @@ class Prompt:
         if self.as_typed:
             self.then(before + after)
 
-    def drawn(self, width: int) -> Text:
+    def drawn(self, width: int) -> Line:
         lead = line((f"{self.question} ", f"bold {ACCENT}"))
-        before = self.before
-        while before and lead.cell_len + cell_len(before) >= width:
+        before = self.before[-width:]
+        while before and lead.width + cell_len(before) >= width:
             before = before[1:]
         cursor = (self.after[:1] or " ", "reverse")
         return line(lead, (before, "underline" if self._untouched else ""), cursor, self.after[1:])

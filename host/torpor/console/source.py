@@ -1,11 +1,14 @@
 """Everything that the console reads and writes. It may block, so the screen calls it on another thread."""
 
 import math
+import re
+import threading
 import time
 from collections.abc import Collection
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from torpor.console.settings import Setting, settings_of
@@ -45,7 +48,7 @@ class Snapshot:
     status: Status
     written: Site
     health: Health
-    nodes: dict[str, Node]
+    nodes: dict[str, Node]  # in the order of their names
     names: dict[int, str]  # by address
     subject: str | None = None  # the node whose log and settings these are; None for the whole site
     log: list[LogLine] = field(default_factory=list)  # the latest first
@@ -75,6 +78,8 @@ class Snapshot:
 
 class Source:
     def __init__(self, site: Site, folder: StateFolder) -> None:
+        self.may_read = threading.Event()  # cleared while a key is answered, for which reading would compete
+        self.may_read.set()
         self._folder = folder
         self._site = site
         self._site_saved = site.path.stat().st_mtime_ns
@@ -89,7 +94,8 @@ class Source:
         status = self._latest_status()
         if status is None:
             return None
-        nodes = {node["name"]: node for node in status["nodes"]}
+        self.may_read.wait()
+        nodes = {node["name"]: node for node in sorted(status["nodes"], key=lambda node: _natural(node["name"]))}
         names = {node["address"]: name for name, node in nodes.items()}
         snapshot = Snapshot(status, self._latest_site(), assess(status, self._outage(status)), nodes, names, subject)
         try:
@@ -115,11 +121,16 @@ class Source:
         with closing(Store(self._folder)) as store:
             store.request(topic, content)
 
+    def _in_turn(self, table: dict[str, Any]) -> dict[str, Any]:
+        if not self.may_read.is_set():
+            self.may_read.wait()
+        return table
+
     def _latest_status(self) -> Status | None:
         with suppress(FileNotFoundError):
             saved = self._folder.status_file.stat().st_mtime_ns
             if saved != self._status_saved:
-                self._status, self._status_saved = self._folder.read_status() or self._status, saved
+                self._status, self._status_saved = self._folder.read_status(self._in_turn) or self._status, saved
         return self._status and self._status | {"running": self._folder.running}
 
     def _latest_site(self) -> Site:
@@ -158,9 +169,16 @@ class Source:
         window = self._window
         for name, quantity in set(trends) - self._trends.keys():
             if node := snapshot.nodes.get(name):
+                self.may_read.wait()
                 kind = snapshot.field_of(node, quantity)
                 self._trends[name, quantity] = _trend(store, node, quantity, kind, window)
         snapshot.trends, snapshot.trend_s = dict(self._trends), (window.end - window.start) / 1000
+
+
+@lru_cache(maxsize=4096)
+def _natural(name: str) -> list[Any]:
+    """So that "room 9" comes before "room 10"."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.casefold()))]
 
 
 def _trend(store: Store, node: Node, quantity: str, kind: Field, window: Window) -> Trend:

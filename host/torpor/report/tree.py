@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from torpor.report.health import Node
 
 
-@dataclass
+@dataclass(slots=True)
 class Branch:
     node: Node
     above: "Branch | None"
@@ -26,8 +26,9 @@ def branches(nodes: list[Node]) -> list[Branch]:
         while stack:
             branch = stack.pop()
             found[branch.node["name"]] = branch
-            new = [child for child in children[branch.node["name"]] if child["name"] not in found]
-            stack += [Branch(child, branch, branch.depth + 1, child is new[-1]) for child in reversed(new)]
+            if branch.node["name"] in children:
+                new = [child for child in children[branch.node["name"]] if child["name"] not in found]
+                stack += [Branch(child, branch, branch.depth + 1, child is new[-1]) for child in reversed(new)]
     for branch in reversed(found.values()):
         if branch.above:
             branch.above.below += 1 + branch.below

@@ -3,7 +3,7 @@
 import json
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -86,12 +86,15 @@ class StateFolder:
     def write_status(self, status: dict[str, Any]) -> None:
         write_private(self.status_file, json.dumps(status, separators=(",", ":")).encode(), durable=False)
 
-    def read_status(self) -> dict[str, Any] | None:
-        """The controller's latest snapshot, with `running` saying whether it is still there."""
+    def read_status(self, each_table: Callable[[dict[str, Any]], Any] | None = None) -> dict[str, Any] | None:
+        """The controller's latest snapshot, with `running` saying whether it is still there.
+
+        `each_table` is the parser's `object_hook`.
+        """
         if self.path.exists() and not os.access(self.path, os.R_OK | os.X_OK):
             raise InputError(self.path, "belongs to another user; only the controller's owner can look at it")
         try:
-            status: dict[str, Any] = json.loads(self.status_file.read_bytes())
+            status: dict[str, Any] = json.loads(self.status_file.read_bytes(), object_hook=each_table)
         except (FileNotFoundError, ValueError):
             return None
         return status | {"running": self.running}

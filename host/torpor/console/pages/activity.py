@@ -3,9 +3,7 @@
 from functools import partial
 from itertools import groupby
 
-from rich.text import Text
-
-from torpor.console.drawing import BAD, DIM, GOOD, WARNING, cell, line, short_duration
+from torpor.console.drawing import BAD, DIM, GOOD, WARNING, Line, cell, line, short_duration
 from torpor.console.page import Page, Row, paragraph, section, text_row
 from torpor.console.pages.nodes import name_width
 from torpor.console.source import LogLine, Snapshot
@@ -34,13 +32,13 @@ class Activity(Page):
         ]
 
 
-def command_line(site: Snapshot, command: Command) -> Text:
+def command_line(site: Snapshot, command: Command) -> Line:
     name = site.names.get(command.address, "a removed node")
     outcome = _OUTCOMES.get(command.status, (command.status, ""))
     return line(outcome, f"  {name} {command.key}={command.value}  ", (_timing(site, command), DIM))
 
 
-def news_line(site: Snapshot) -> Text:
+def news_line(site: Snapshot) -> Line:
     """The latest command while it is on its way, and after that whatever happened last."""
     command, entry = next(iter(site.commands), None), site.latest
     if command and not (entry and command.settled and command.settled / 1000 < entry.time):
@@ -67,7 +65,7 @@ def _timing(site: Snapshot, command: Command) -> str:
 
 
 def command_rows(site: Snapshot, commands: list[Command]) -> list[Row]:
-    def draw(command: Command) -> Text:
+    def draw(command: Command) -> Line:
         return line((site.clock(command.accepted / 1000, "%a %H:%M:%S "), DIM), command_line(site, command))
 
     return [

@@ -3,9 +3,7 @@
 from functools import partial
 from typing import Any
 
-from rich.text import Text
-
-from torpor.console.drawing import ACCENT, DIM, FAINT, GOOD, WARNING, cell, line
+from torpor.console.drawing import ACCENT, DIM, FAINT, GOOD, WARNING, Line, cell, line
 from torpor.console.page import Desk, Page, Row, text_row
 from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
@@ -17,7 +15,7 @@ _MAP_ROWS = 11
 _MARGIN_DEGREES = 10
 
 
-def camera_words(camera: dict[str, Any]) -> Text:
+def camera_words(camera: dict[str, Any]) -> Line:
     doing = ("on patrol", GOOD) if camera["patrolling"] else ("held", WARNING)
     place = ", moving" if camera["moving"] else f", at {camera['site']}" if camera["site"] else ""
     if camera["pan"] is None:
@@ -25,7 +23,7 @@ def camera_words(camera: dict[str, Any]) -> Text:
     return line(doing, place, (f"  pan {camera['pan']:.0f}° tilt {camera['tilt']:.0f}°", DIM))
 
 
-def patrol_line(camera: dict[str, Any], width: int) -> Text:
+def patrol_line(camera: dict[str, Any], width: int) -> Line:
     """The cycle, with a dot for a slot spent moving."""
     cycle = camera["cycle"] or []
     if not cycle:
@@ -46,7 +44,7 @@ class Camera(Page):
         cameras = site.status.get("cameras", [])
         return next((each for each in cameras if (each["node"], each["device"]) == (self.node, self._device)), None)
 
-    def header(self, site: Snapshot, width: int) -> Text:
+    def header(self, site: Snapshot, width: int) -> Line:
         camera = self._entry(site)
         return camera_words(camera) if camera else line(("This camera is no longer in the site.", DIM))
 
@@ -76,7 +74,7 @@ class Camera(Page):
             desk.request("camera", content)
 
 
-def _map(camera: dict[str, Any], width: int) -> list[Text]:
+def _map(camera: dict[str, Any], width: int) -> list[Line]:
     """Pan runs to the right and tilt upwards."""
     spots = [(pan, tilt, f"◇ {name}", "") for name, (pan, tilt) in camera["sites"].items()]
     if camera["pan"] is not None:
@@ -101,11 +99,9 @@ def _map(camera: dict[str, Any], width: int) -> list[Text]:
     return [*rows, line(("      └" + "─" * inner, FAINT)), line((" " * 7 + axis, DIM))]
 
 
-def _placed(labels: dict[int, tuple[str, str]], width: int) -> Text:
+def _placed(labels: dict[int, tuple[str, str]], width: int) -> Line:
     """A label gives way to the next one."""
     text, starts = line(), sorted(labels)
     for start, end in zip(starts, [*starts[1:], width], strict=False):
-        label = line(labels[start])
-        label.truncate(end - start)
-        text = line(text, " " * (start - text.cell_len), label)
+        text = line(text, " " * (start - text.width), line(labels[start]).cut(end - start))
     return text

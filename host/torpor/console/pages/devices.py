@@ -4,9 +4,7 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
-from rich.text import Text
-
-from torpor.console.drawing import ACCENT, DIM, FAINT, GOOD, WARNING, bar, cell, line
+from torpor.console.drawing import ACCENT, DIM, FAINT, GOOD, WARNING, Line, bar, cell, line
 from torpor.console.page import Desk, Page, Row, section, text_row
 from torpor.console.pages.camera import Camera, camera_words, patrol_line
 from torpor.console.source import Snapshot
@@ -73,11 +71,11 @@ def _thermostat_state(thermostat: Entry) -> str:
     return thermostat["action"] or "unknown"
 
 
-def _thermostat_words(thermostat: Entry) -> Text:
+def _thermostat_words(thermostat: Entry) -> Line:
     return line(f"{_degrees(thermostat)}, ", (thermostat["reason"], ACCENT if thermostat["on"] else ""))
 
 
-def _gauge(thermostat: Entry) -> Text:
+def _gauge(thermostat: Entry) -> Line:
     """The band takes the middle third."""
     low, high, temperature = thermostat["min"], thermostat["max"], thermostat["temperature"]
     third = _GAUGE // 3
@@ -89,11 +87,11 @@ def _gauge(thermostat: Entry) -> Text:
 
 
 def _thermostat_rows(thermostat: Entry) -> list[Row]:
-    def first() -> Text:
+    def first() -> Line:
         name = cell((_name(thermostat), "bold"), _NAME)
         return line(name, cell(_degrees(thermostat), 11), _gauge(thermostat))
 
-    def second() -> Text:
+    def second() -> Line:
         timer = thermostat["timer"] or 0
         relay = ("■ on", ACCENT) if thermostat["on"] else ("□ off", DIM)
         start = line(("  timer ", DIM), bar(timer, 10, WARNING), f"{timer:5.0%}")
@@ -110,7 +108,7 @@ def _camera_rows(camera: Entry, width: int) -> list[Row]:
     def steer(desk: Desk) -> None:
         desk.open(Camera(camera["node"], camera["device"]))
 
-    def first() -> Text:
+    def first() -> Line:
         return line(cell((_name(camera), "bold"), _NAME), camera_words(camera))
 
     return [Row(first, _name(camera), camera["node"], steer), Row(lambda: line("  ", patrol_line(camera, width - 2)))]
@@ -124,12 +122,12 @@ def _group_row(group: Entry) -> Row:
 
 
 def _lighting_rows(lighting: Entry) -> list[Row]:
-    def lamp(entry: Entry) -> Text:
+    def lamp(entry: Entry) -> Line:
         level = (entry["level"] or 0) / 100
         state = (entry["state"], DIM if entry["state"] == "automatic" else WARNING)
         return line(cell(entry["name"], _NAME), cell(f"{level:.0%}", 11), bar(level, _GAUGE, WARNING), " ", state)
 
-    def sensor(entry: Entry) -> Text:
+    def sensor(entry: Entry) -> Line:
         lux = "no reading" if entry["lux"] is None else f"{entry['lux']:.0f} lx"
         wish = f"wants {entry['min']:g}" + (f" to {entry['max']:g} lx" if entry["max"] else " lx or more")
         return line(cell(entry["name"], _NAME), cell(lux, 11), (wish, DIM))
@@ -142,7 +140,7 @@ def _lighting_rows(lighting: Entry) -> list[Row]:
 
 
 def _update_rows(update: Entry) -> list[Row]:
-    def draw(name: str, job: Entry) -> Text:
+    def draw(name: str, job: Entry) -> Line:
         return line(cell(name, _NAME), cell(job["version"], 11), bar(job["share"], _GAUGE, ACCENT), " ", job["state"])
 
     return [Row(partial(draw, name, job), ("update", name), name) for name, job in update.get("nodes", {}).items()]

@@ -3,9 +3,7 @@
 from functools import partial
 from typing import Any
 
-from rich.text import Text
-
-from torpor.console.drawing import DIM, cell, line
+from torpor.console.drawing import DIM, Line, cell, line
 from torpor.console.page import Desk, Page, Row
 from torpor.console.source import Snapshot
 
@@ -49,7 +47,7 @@ class Faults(Page):
         ]
 
 
-def _draw(event: str, effect: str, width: int) -> Text:
+def _draw(event: str, effect: str, width: int) -> Line:
     return line(cell((event, "bold"), min(30, width // 2)), (effect, DIM))
 
 

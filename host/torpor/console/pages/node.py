@@ -2,9 +2,7 @@
 
 from functools import partial
 
-from rich.text import Text
-
-from torpor.console.drawing import ACCENT, BAD, DIM, WARNING, Part, bar, cell, line, short_duration
+from torpor.console.drawing import ACCENT, BAD, DIM, WARNING, Line, Part, bar, cell, line, short_duration
 from torpor.console.page import Desk, Page, Row, paragraph, section, text_row
 from torpor.console.pages.activity import command_rows, log_rows
 from torpor.console.pages.nodes import battery_words, mark, reading_words, state_words, trend_cell
@@ -24,7 +22,7 @@ class _NodePage(Page):
     def __init__(self, node: str) -> None:
         self.node = node
 
-    def header(self, site: Snapshot, width: int) -> Text:
+    def header(self, site: Snapshot, width: int) -> Line:
         node = site.nodes.get(self.node)
         if node is None:
             return line()
@@ -62,7 +60,7 @@ def _crash_rows(node: Node, width: int) -> list[Row]:
     return [row for number, words in lines for row in paragraph(line(), words, BAD, width, ("crash", number))]
 
 
-def _reading(site: Snapshot, node: Node, name: str, width: int) -> Text:
+def _reading(site: Snapshot, node: Node, name: str, width: int) -> Line:
     age = f"{short_duration(site.now - node['latest'][name]['time'])} ago"
     trend = trend_cell(site, node, name, max(4, min(36, width - 46)))
     return line(cell(name, 22), cell((reading_words(site, node, name), "bold"), 10, True), trend, (age, DIM))
@@ -118,6 +116,6 @@ class Settings(_NodePage):
         desk.ask(Prompt(f"{setting.key} =", setting.value, partial(desk.set, self.node, setting.key)))
 
 
-def _setting(setting: Setting, column: int, queued: bool) -> Text:
+def _setting(setting: Setting, column: int, queued: bool) -> Line:
     aside: Part = ("◌ queued", WARNING) if queued else (setting.hint, DIM)
     return line(cell(setting.key, column), (f"{setting.value:14} ", "bold"), aside)

@@ -1,14 +1,11 @@
 """The table of nodes, and the words for a node that other pages share."""
 
 import math
-import re
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
-from rich.text import Text
-
-from torpor.console.drawing import BAD, DIM, GOOD, LEVEL_COLOURS, WARNING, cell, line, short_duration, sparkline
+from torpor.console.drawing import BAD, DIM, GOOD, LEVEL_COLOURS, WARNING, Line, cell, line, short_duration, sparkline
 from torpor.console.page import Desk, Page, Row, text_row
 from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
@@ -22,6 +19,9 @@ _WIDE = 96  # from here on the parent has a column too
 
 def main_quantity(site: Snapshot, node: Node) -> str | None:
     """A temperature before other measurements, and those before the state of a device."""
+
+    if len(node["latest"]) == 1:
+        return str(next(iter(node["latest"])))
 
     def rank(name: str) -> tuple[bool, ...]:
         field = site.field_of(node, name)
@@ -58,7 +58,7 @@ def mark(site: Snapshot, node: Node) -> tuple[str, str]:
     return MARKS[level] if level != "ok" else "○" if node["state"] == "asleep" else "●", LEVEL_COLOURS[level]
 
 
-def state_words(site: Snapshot, node: Node) -> Text:
+def state_words(site: Snapshot, node: Node) -> Line:
     colour, joint = (GOOD, ", ") if node["online"] else (mark(site, node)[1], " ")
     return line((node["state"], colour), (joint + contact_words(site, node), DIM))
 
@@ -71,7 +71,7 @@ def link_colour(delivery: float) -> str:
     return GOOD if delivery >= WEAK_LINK else WARNING if delivery >= WEAK_LINK / 2 else BAD
 
 
-def trend_cell(site: Snapshot, node: Node, quantity: str | None, width: int) -> Text:
+def trend_cell(site: Snapshot, node: Node, quantity: str | None, width: int) -> Line:
     if quantity is None:
         return cell("", width)
     least_range = _LEAST_RANGE.get(node["latest"][quantity]["unit"], 1.0)
@@ -91,8 +91,8 @@ class Table:
         self._parent = self._name if width >= _WIDE else 0
         self._trend = max(4, min(36, width - self._name - 53 - (self._parent and self._parent + 1)))
 
-    def header(self, order: str = "", arrow: str = "") -> Text:
-        def title(words: str, width: int, right: bool = False) -> Text:
+    def header(self, order: str = "", arrow: str = "") -> Line:
+        def title(words: str, width: int, right: bool = False) -> Line:
             return cell((words + arrow, "bold") if words == order else (words, DIM), width, right)
 
         return line(
@@ -110,7 +110,7 @@ class Table:
     def row(self, node: Node) -> Row:
         return Row(partial(self._draw, node), ("node", node["id"]), node["name"])
 
-    def _draw(self, node: Node) -> Text:
+    def _draw(self, node: Node) -> Line:
         site, link = self._site, _link(node)
         problems = site.health.by_node.get(node["name"], [])
         short = any(problem["kind"] == "battery" for problem in problems)
@@ -127,12 +127,6 @@ class Table:
         )
 
 
-@lru_cache(maxsize=4096)
-def _natural(name: str) -> list[Any]:
-    """So that "room 9" comes before "room 10"."""
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.casefold()))]
-
-
 def _or_last(value: float | None) -> float:
     return math.inf if value is None else value
 
@@ -147,7 +141,7 @@ _ORDERS: dict[str, Callable[[Snapshot, Node], Any]] = {
 
 
 def ordered(site: Snapshot, order: str = "state") -> list[Node]:
-    return sorted(site.nodes.values(), key=lambda node: (_ORDERS[order](site, node), _natural(node["name"])))
+    return sorted(site.nodes.values(), key=partial(_ORDERS[order], site))
 
 
 class Nodes(Page):
@@ -160,7 +154,7 @@ class Nodes(Page):
         self._order = "state"
         self._reverse = False
 
-    def header(self, site: Snapshot, width: int) -> Text:
+    def header(self, site: Snapshot, width: int) -> Line:
         return Table(site, width).header(self._order, "↑" if self._reverse else "↓")
 
     def rows(self, site: Snapshot, width: int) -> list[Row]:

@@ -3,11 +3,9 @@
 import math
 from functools import partial
 
-from rich.text import Text
-
-from torpor.console.drawing import ACCENT, DIM, FAINT, GOOD, cell, line, short_duration
+from torpor.console.drawing import ACCENT, DIM, FAINT, GOOD, Line, cell, line, short_duration
 from torpor.console.page import Desk, Page, Row
-from torpor.console.pages.nodes import mark, name_width, ordered
+from torpor.console.pages.nodes import mark, name_width
 from torpor.console.source import Snapshot
 from torpor.durations import format_duration
 from torpor.report.health import Node
@@ -23,7 +21,7 @@ class Schedule(Page):
     def __init__(self) -> None:
         self._zoom = 2
 
-    def header(self, site: Snapshot, width: int) -> Text:
+    def header(self, site: Snapshot, width: int) -> Line:
         name, columns = _widths(site, width)
         span = _SPANS_S[self._zoom]
         ticks = ["now", *(f"+{short_duration(span * tick / _TICKS)}" for tick in range(1, _TICKS))]
@@ -32,7 +30,7 @@ class Schedule(Page):
 
     def rows(self, site: Snapshot, width: int) -> list[Row]:
         draw = partial(_draw, site, *_widths(site, width), _SPANS_S[self._zoom])
-        nodes = sorted(ordered(site, "node"), key=lambda node: node["power"] == "mains")
+        nodes = sorted(site.nodes.values(), key=lambda node: node["power"] == "mains")
         return [Row(partial(draw, node), node["id"], node["name"]) for node in nodes]
 
     def press(self, key: str, desk: Desk) -> bool:
@@ -52,7 +50,7 @@ def wake_columns(first_s: float, gap_s: float, span_s: float, columns: int) -> l
     return [before[column + 1] > before[column] for column in range(columns)]
 
 
-def _draw(site: Snapshot, name: int, columns: int, span_s: float, node: Node) -> Text:
+def _draw(site: Snapshot, name: int, columns: int, span_s: float, node: Node) -> Line:
     every = ""
     if node["next_wake"]:
         every = format_duration(node["gap_s"])

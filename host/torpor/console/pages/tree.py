@@ -2,9 +2,7 @@
 
 from functools import partial
 
-from rich.text import Text
-
-from torpor.console.drawing import BAD, DIM, FAINT, WARNING, bar, cell, line
+from torpor.console.drawing import BAD, DIM, FAINT, WARNING, Line, bar, cell, line
 from torpor.console.page import Page, Row
 from torpor.console.pages.nodes import link_colour, mark
 from torpor.console.source import Snapshot
@@ -20,7 +18,7 @@ def _tree_width(width: int) -> int:
 class Tree(Page):
     title = "Tree"
 
-    def header(self, site: Snapshot, width: int) -> Text:
+    def header(self, site: Snapshot, width: int) -> Line:
         titles = cell(("host", DIM), _tree_width(width)), cell(("link to parent", DIM), 15)
         return line(*titles, cell(("signal", DIM), 8, True), (" role", DIM))
 
@@ -52,7 +50,7 @@ def _role(branch: Branch) -> tuple[str, str]:
     return node["power"], DIM
 
 
-def _draw(site: Snapshot, branch: Branch, width: int) -> Text:
+def _draw(site: Snapshot, branch: Branch, width: int) -> Line:
     node = branch.node
     delivery, on_air = node["link_delivery"], node["parent"] and node["online"]
     name = line((_twigs(branch, (width - 14) // 2), FAINT), mark(site, node), " ", node["name"])
