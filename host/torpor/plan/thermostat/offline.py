@@ -15,7 +15,7 @@ from torpor.plan.thermostat.timeline import Array, Timeline, discomfort
 
 Indices = NDArray[np.intp]
 
-DEFAULT_WORK = 25_000_000
+DEFAULT_WORK = 15_000_000
 _BLOCK = 48
 _FEWEST_STEPS, _MOST_STEPS = 4, 1000  # of the grid, in a cycle of the online timer
 _NO_ON = -1

@@ -5,39 +5,35 @@ import numpy as np
 from torpor.plan.deadline import SecondsLeft
 from torpor.plan.thermostat.timeline import Array, Timeline, discomfort
 
-_FEWEST_ROUNDS, _MOST_ROUNDS = 6, 300
-_STRETCH_WORK = 30
+_FEWEST_ROUNDS, _MOST_ROUNDS = 8, 300
+_STRETCH_WORK = 10
+_SETTLED_MINUTES = 1e-9
 
 
 def slide(timeline: Timeline, on_times: Array, work: float, seconds_left: SecondsLeft) -> Array:
     """Descends by the exact gradient. Each ON stays between the same sources, and apart from the others."""
-    from scipy.optimize import Bounds, minimize
-
-    def stop_when_late(_: Array) -> None:
-        if seconds_left() <= 0:
-            raise StopIteration
-
     following = np.searchsorted(timeline.times, on_times, side="right")
     first, last = timeline.times[following - 1], np.nextafter(timeline.times[following], 0)
     leeway = np.diff(on_times) / 3
-    earliest = np.maximum(first - on_times, np.r_[-np.inf, -leeway])
-    latest = np.minimum(last - on_times, np.r_[leeway, np.inf])
+    earliest = np.maximum(first, on_times - np.r_[np.inf, leeway])
+    latest = np.minimum(last, on_times + np.r_[leeway, np.inf])
     stretches = len(timeline.times) + len(on_times)
-    rounds = np.clip(work / _STRETCH_WORK / stretches, _FEWEST_ROUNDS, _MOST_ROUNDS)
-
-    def moved(shifts: Array) -> Array:
-        return np.clip(on_times + shifts, first, last)
-
-    found = minimize(
-        lambda shifts: _discomfort_and_slopes(timeline, moved(shifts)),
-        np.zeros(len(on_times)),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(earliest, latest),
-        callback=stop_when_late,
-        options={"maxfun": int(rounds), "maxcor": 5, "ftol": 1e-13, "gtol": 1e-9},
-    )
-    return min(on_times, moved(found.x), key=timeline.degree_minutes)
+    least, slopes = _discomfort_and_slopes(timeline, on_times)
+    warming = timeline.room.rate * (timeline.room.outdoor - timeline.room.min)  # degrees a minute after an ON
+    best, pace = on_times, 1 / (4 * warming)
+    for _ in range(int(np.clip(work / _STRETCH_WORK / stretches, _FEWEST_ROUNDS, _MOST_ROUNDS))):
+        moved = np.clip(on_times - pace * slopes, earliest, latest)
+        step = moved - on_times
+        if seconds_left() <= 0 or np.abs(step).max() < _SETTLED_MINUTES:
+            break
+        felt, new_slopes = _discomfort_and_slopes(timeline, moved)
+        if felt < least:
+            best, least = moved, felt
+        # Barzilai and Borwein's pace: one over the curvature that this step met.
+        if (bend := step @ (new_slopes - slopes)) > 0:
+            pace = float(step @ step / bend)
+        on_times, slopes = moved, new_slopes
+    return best
 
 
 def _discomfort_and_slopes(timeline: Timeline, on_times: Array) -> tuple[float, Array]:

@@ -13,14 +13,16 @@ _NEWTON_STEPS = 200
 def timer_on_times(timeline: Timeline, thresholds: Iterator[float]) -> list[float]:
     """Each cycle draws the next threshold, in degree-minutes. At zero this is plain hysteresis."""
     room, times = timeline.room, timeline.times.tolist()
+    pull, rate = room.pull, room.rate
     on_times = []
     excess, allowance = room.cooled, next(thresholds)
     for now, end, rise in zip(times, times[1:], timeline.rises.tolist(), strict=False):
         excess += rise
-        while True:
+        # Most stretches stay below max from end to end, and need no closer look.
+        while excess >= 0 or excess + (excess - pull) * math.expm1(rate * (now - end)) >= 0:
             if excess < 0 and (wait := room.minutes_to_max(excess)) < end - now:
                 now, excess = now + wait, 0.0
-            if excess < 0 or (excess == 0 and room.pull <= 0):
+            if excess < 0 or (excess == 0 and pull <= 0):
                 break
             warm = min(end - now, room.minutes_to_max(excess))
             felt = _felt(room, excess, warm)
@@ -30,7 +32,7 @@ def timer_on_times(timeline: Timeline, thresholds: Iterator[float]) -> list[floa
             now = min(now + _minutes_to_feel(room, excess, warm, allowance), math.nextafter(end, 0))
             on_times.append(now)
             excess, allowance = room.cooled, next(thresholds)
-        excess += (excess - room.pull) * math.expm1(-room.rate * (end - now))
+        excess += (excess - pull) * math.expm1(rate * (now - end))
     return on_times
 
 
