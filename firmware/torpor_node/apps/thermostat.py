@@ -56,7 +56,7 @@ class Driver(Climate):
     def configure(self, now: int, settings: dict) -> None:
         super().configure(now, settings)
         for relay in self._relays():
-            relay.require(*settings["limits_ms"])
+            relay.require(settings["limits_ms"])
 
     def on_value(self, now: int, device: str, field: str, value: float) -> None:
         if not self.settings:
@@ -116,20 +116,14 @@ class Driver(Climate):
     def _drive(self, now: int, mode: int) -> bool:
         """Returns whether the unit of this mode runs. It never starts while the other one still does."""
         unit, relays = self._relay(mode), self._relays()
-        if all(source.fault for source in self._sources):
-            for relay in relays:
-                # A user may still run it by hand.
-                if not relay.overridden:
-                    relay.safety_stop(now, self._sources[0].fault)
-                relay.request(now, False)
-            return False
+        fault = self._sources[0].fault if all(source.fault for source in self._sources) else ""
         for relay in relays:
             if relay is not unit:
-                relay.request(now, False)
+                relay.request(now, False, fault)
         if unit is None:
             return False
         clear = not any(relay.on for relay in relays if relay is not unit)
-        unit.request(now, clear and any(source.call == mode for source in self._sources))
+        unit.request(now, clear and any(source.call == mode for source in self._sources), fault)
         return unit.on
 
     def _report(self, now: int, rule: "Rule") -> None:
@@ -150,4 +144,4 @@ class Driver(Climate):
 
     def close(self) -> None:
         for relay in self._relays():
-            relay.request(self.node.clock.now, False)
+            relay.release(self.node.clock.now)

@@ -7,7 +7,7 @@ import struct
 
 OFF, COOL, HEAT = 0, 1, -1  # heating is cooling with every temperature negated
 
-_COLDEST, _HOTTEST = -40, 60
+COLDEST, HOTTEST = -40, 60
 _LARGEST_JUMP = 10
 _NONE = 1000.0  # in place of a temperature
 _STATE = "<bbqfff"
@@ -63,7 +63,7 @@ class Timer:
 
     def _believes(self, temperature: float) -> bool:
         """A jump needs a second sample to bear it out. NaN fails every comparison."""
-        if not _COLDEST <= temperature <= _HOTTEST:
+        if not COLDEST <= temperature <= HOTTEST:
             return False
         jump = min(abs(temperature - self.temperature), abs(temperature - self._suspect))
         believed = self.sampled_at is None or jump <= _LARGEST_JUMP

@@ -47,17 +47,17 @@ class Load(Device):
         raise NotImplementedError
 
     def configure(self, now: int, settings: dict) -> None:
+        before, self.settings = self.settings, settings
         if "wish" in settings:
             self.wish = settings["wish"]
-            self._become_automatic(settings)
-        elif "wish" in self.settings:
+            self.become_automatic()
+        elif "wish" in before:
             self.automatic, self.wish = False, 0
-        self.settings = settings
         self.due = now
 
-    def _become_automatic(self, settings: dict) -> None:
+    def become_automatic(self) -> None:
         if not self.automatic and self.manual is not None:
-            self.manual_until = min(self.manual_until, self._manual_at + settings.get("override_ms", 0))
+            self.manual_until = min(self.manual_until, self._manual_at + self.settings.get("override_ms", 0))
         self.automatic = True
 
     def act(self, now: int, action: dict) -> bool:
@@ -108,7 +108,7 @@ class Load(Device):
 
     def snapshot(self) -> bytes:
         """Only a user's OFF outlives a reset, so no timer can begin again."""
-        return struct.pack("<q", self.manual_until) if self.overridden and not self.manual else b""
+        return struct.pack("<q", self.manual_until) if self.manual == 0 and self.manual_until != NEVER else b""
 
     def restore(self, data: bytes) -> None:
         self.manual, self.manual_until = 0, struct.unpack("<q", data)[0]

@@ -10,6 +10,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from torpor_node.node import Node
 
+_NO_LIMITS = [0, 0, 0]
+
 
 def _slack(span: int) -> int:
     """What the crystal and a busy loop may add to a span or take from it."""
@@ -21,30 +23,34 @@ class Driver(Load):
         super().__init__(node, name, spec)
         self.on = False
         self._switched_at = 0
-        self._required = (0, 0, 0)
+        self._required = _NO_LIMITS
+        self._required_until = NEVER
+        self._fault = ""
         self._timer_ms = 0  # of a timed ON that has not begun
         self._switch(False)
 
-    def require(self, min_on_ms: int, min_off_ms: int, max_run_ms: int | None) -> None:
-        """An app's limits, which count where they are tighter than the relay's own. 0 is no limit."""
-        self._required = (min_on_ms, min_off_ms, max_run_ms or 0)
-        self._become_automatic(self.settings)
+    def require(self, limits_ms: list[int]) -> None:
+        """An app takes charge. Its limits count where they are tighter than the relay's own; 0 is no limit."""
+        self._required, self._required_until = limits_ms, NEVER
+        self.become_automatic()
         self.due = 0
 
-    def request(self, now: int, on: bool) -> None:
-        """An app's wish, which is met once the minimum times allow and no user overrides it."""
-        self._become_automatic(self.settings)
-        self.wish = 100 if on else 0
-        self.run(now)
+    def release(self, now: int) -> None:
+        """The app is gone. Its limits last through the run and the rest that it leaves behind."""
+        self._required_until = now + 2 * (self._required[0] + self._required[1])
+        self.automatic, self.wish, self._fault, self.due = False, 0, "", now
 
-    def safety_stop(self, now: int, why: str) -> None:
-        """Off at once, and until it is asked again."""
-        self._stop(why)
+    def request(self, now: int, on: bool, fault: str = "") -> None:
+        """The app's wish, met once the minimum times and any user allow. With a fault it is off, whoever asks."""
+        self.wish, self._fault = 100 * on, fault
         self.run(now)
 
     def act(self, now: int, action: dict) -> bool:
-        if action.get("level") and 0 < action.get("ms", 0) < self._limits()[0] and not self.on:
-            return False
+        if (action.get("level") or action.get("test")) and not self.on:
+            brief = "level" in action and 0 < action.get("ms", 0) < self._limits()[0]
+            if brief or self._fault:
+                self.node.notices.log("%s: stays off: %s" % (self.name, self._fault or "shorter than min_on"))
+                return False
         if "level" in action:
             # The span is counted from the switch, which the minimum OFF time may put off.
             self._timer_ms = action.get("ms", 0)
@@ -53,8 +59,8 @@ class Driver(Load):
 
     def apply(self, now: int) -> int:
         min_on, _, max_run = self._limits()
-        if self.on and now >= self._stop_at(min_on, max_run):
-            self._stop("its longest run is over")
+        if self._fault or (self.on and now >= self._stop_at(min_on, max_run)):
+            self._stop(self._fault or "its longest run is over")
         if bool(self.wanted) != self.on and now >= self._free_at():
             self._switch(not self.on)
         if self.on and self._timer_ms and self.manual:
@@ -68,7 +74,8 @@ class Driver(Load):
         self._stop("the node restarts or its devices change")
 
     def _limits(self) -> tuple[int, int, int]:
-        own, (min_on, min_off, max_run) = self.settings.get("limits_ms", (0, 0, 0)), self._required
+        own = self.settings.get("limits_ms", _NO_LIMITS)
+        min_on, min_off, max_run = self._required if self.node.clock.now < self._required_until else _NO_LIMITS
         return max(own[0], min_on), max(own[1], min_off), min(own[2] or NEVER, max_run or NEVER)
 
     def _free_at(self) -> int:

@@ -18,9 +18,11 @@ def driver(rig):
     return rig.unit.node.devices.by_name["load"], rig.unit.node.now()
 
 
-def ask(rig, method, *arguments):
+def ask(rig, on, fault="", limits_ms=(0, 0, 0)):
+    """As an app does."""
     load, now = driver(rig)
-    getattr(load, method)(now, *arguments)
+    load.require(limits_ms)
+    load.request(now, on, fault)
     rig.unit.interrupt()
 
 
@@ -90,13 +92,13 @@ def test_no_span_is_short_whichever_path_asks(bench):
     for step in range(6 * 720):
         if step % 700 == 699:
             cuts.append(rig.world.now / 1000)
-            rig.unit.reboot() if step % 1400 == 699 else ask(rig, "safety_stop", "a test")
+            rig.unit.reboot() if step % 1400 == 699 else ask(rig, False, "a test")
         elif draw.random() < 0.02:
             rig.set(load=draw.choice(["on", "off", "auto", "on 6m", "test on 10s", "test off 10s"]))
         elif draw.random() < 0.01:
             operate(rig.unit, "wall", draw.random() < 0.5)
         else:
-            ask(rig, "request", step % 2)
+            ask(rig, step % 2)
         rig.run(5)
     assert len(rig.spans(True)) > 20
     assert min(length for _, length in rig.spans(False)) >= 300
@@ -109,10 +111,9 @@ def test_no_span_is_short_whichever_path_asks(bench):
 
 def test_an_app_tightens_the_limits_but_cannot_loosen_them(bench):
     rig = bench(relay("min_on = 100, min_off = 10"))
-    driver(rig)[0].require(20, 50_000, 0)
-    ask(rig, "request", True)
+    ask(rig, True, limits_ms=(20, 50_000, 0))
     rig.run(60)
-    ask(rig, "request", False)
+    ask(rig, False, limits_ms=(20, 50_000, 0))
     rig.run(200)
     assert rig.spans(True) == [(pytest.approx(51, abs=1), pytest.approx(100.1, abs=0.1))]
 
@@ -128,12 +129,12 @@ def test_the_longest_run_is_logged_and_not_extended_by_asking_again(bench):
 
 def test_an_override_outranks_an_app_until_it_expires_or_is_released(bench):
     rig = bench(relay('override = "10m"'))
-    ask(rig, "request", True)
+    ask(rig, True)
     rig.set(load="off")
     rig.run(300)
     rig.unit.reboot()
     rig.run(5)
-    ask(rig, "request", True)
+    ask(rig, True)
     rig.run(290)
     assert (is_on(rig.unit, "load"), driver(rig)[0].overridden) == (False, True)
     rig.run(10)
