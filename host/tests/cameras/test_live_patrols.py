@@ -83,6 +83,8 @@ def test_weights_can_be_set_by_command(watch, camera_site):
     since = head.emulation.now
     head.run(30)
     assert (head.status["cycle"], head.pans(since)) == ([], [])
+    head.do("none", 10, key="cam.weights")
+    assert set(head.status["cycle"]) == {None, "door", "desk", "stairs"}
 
 
 def test_extreme_weights_on_the_most_sites_fit_a_node(watch, camera_site):

@@ -4,6 +4,8 @@ from torpor.errors import InputError
 from torpor.site.load import load_site
 
 OWN = 'sensors = "air", cooler = "unit"'
+TOPIC = 'sensors = "air", cooler = "mqtt:ac"'
+FAN = 'devices.fan = { driver = "relay", pin = 5, %s }'
 
 
 @pytest.fixture
@@ -18,6 +20,7 @@ def load(write_site, site_text):
         (", min = 20, max = 21", (20, 20.5, 21)),
         (", max = 28", (26, 27, 28)),
         (", min = 20, max = 21, target = 25", (24.5, 25, 25.5)),
+        (', min = "68F", max = "22 °C"', (20, 21, 22)),
     ],
 )
 def test_the_band_and_the_target_follow_from_each_other(load, keys, band):
@@ -29,6 +32,14 @@ def test_the_band_and_the_target_follow_from_each_other(load, keys, band):
     ("keys", "more", "words"),
     [
         (OWN + ", min = 26, max = 24", "", "plant.devices.room.min: 26 must lie below max"),
+        (OWN + ", target = 72", "", 'write "72F"'),
+        (OWN + ', schedule = "22:00-06:00 17"', "", "not in a temperature"),
+        ('sensors = "air", cooler = "fan"', FAN % 'max_run = "2m"', "fan.max_run: is shorter than the min_on of"),
+        ('sensors = "air", cooler = "fan"', FAN % 'min_on = "5h"', "room.max_run: is shorter than the min_on of 'fan'"),
+        (OWN, '[lighting]\nlamps = "plant.unit"', "driven by the thermostat 'room'"),
+        ('sensors = "mqtt:a", cooler = "mqtt:a"', "", "a sensor's topic too"),
+        (TOPIC, f'devices.twin = {{ driver = "thermostat", {TOPIC} }}', "plant.twin drives 'ac' too"),
+        ('sensors = "desk.air", cooler = "unit"', '[demand]\nsignal = "mqtt:s"', "no thermostat can follow it"),
         (OWN + ", eta = 1", "", "room.eta"),
         (OWN + ', mode = "heat"', "", "has no heater"),
         (OWN + ', stale = "90s"', "", "two samples"),
@@ -68,3 +79,28 @@ def test_a_command_cannot_put_min_above_max(plant):
         site.set(min=30)
     site.set(min=30, max=31)
     assert (site.shown["min"], site.shown["max"]) == (30, 31)
+
+
+@pytest.mark.parametrize("change", [{"unit.max_run": "1m"}, {"air.sample_period": "6m"}])
+def test_a_command_cannot_set_a_part_against_its_thermostat(plant, change):
+    site = plant('sensors = "plant.air", cooler = "plant.unit"')
+    with pytest.raises(InputError, match=r"min_on of 'room'|two samples"):
+        site.emulation.command("plant", change)
+
+
+def test_a_distant_sensor_that_a_command_has_slowed_is_named(plant):
+    site = plant('sensors = "desk.air", cooler = "unit"')
+
+    def problems():
+        return [problem["what"] for problem in site.status["problems"] if problem["kind"] == "thermostat"]
+
+    site.emulation.command("desk", {"sample_period": "30m"})
+    assert problems() == ["room.stale must be at least 1 h, two samples of 'desk.air'"]
+    site.set(stale="1h")
+    assert problems() == []
+
+
+@pytest.mark.parametrize(("payload", "cause"), [("72.5", "from -40 to 60"), ('{"temp": 21}', '"temperature"')])
+def test_a_topic_in_another_form_is_refused_with_the_cause(plant, payload, cause):
+    with pytest.raises(InputError, match=cause):
+        plant('sensors = "mqtt:air", cooler = "unit"').hear("air", payload)

@@ -1,9 +1,12 @@
 import math
+import re
 from random import Random
 
 import pytest
 
 from torpor.emulate.events import Event
+from torpor.emulate.parts.input import operate
+from torpor.site.load import load_site
 
 HEATER = 'sensors = "air", heater = "unit", target = 21'
 DISTANT = 'sensors = "desk.air", heater = "unit", target = 21'
@@ -85,6 +88,55 @@ def test_a_dead_partner_stops_the_heater(plant):
     assert (site.on, site.shown["reason"]) == (False, "stopped: desk.air is silent")
 
 
+def test_a_sensor_out_of_its_thermostats_range_says_so(plant):
+    far = """[nodes.far]\nposition = [70, 0]\npower = "mains"
+        devices.unit = { driver = "relay", pin = 4 }
+        devices.room = { driver = "thermostat", sensors = "desk.air", heater = "unit" }
+        [nodes.between]\nposition = [38, 0]\npower = "mains"
+    """
+    site = plant(DISTANT, far)
+    site.run(600)
+    [problem] = [problem for problem in site.status["problems"] if problem["kind"] == "device"]
+    assert (problem["node"], problem["what"]) == ("desk", "cannot reach the thermostat far.room")
+
+
+@pytest.mark.parametrize("mode", ["heat", "off"])
+def test_with_no_good_sensor_nobody_can_run_the_heater(plant, mode):
+    site = plant(f'{HEATER}, mode = "{mode}"', 'devices.wall = { driver = "input", pin = 5, toggles = "unit" }')
+    site.read(lambda seconds: 21 if seconds < 400 or seconds > 1800 else 85)
+    site.run(350)
+    site.emulation.command("plant", {"unit": "on"})
+    site.run(1000)
+    assert [on for _, on, _ in site.edges] == [True, False]
+    assert site.edges[-1][0] <= 400 + 600
+    assert site.shown["temperature"] is None
+    for words in ("on", "on 1h", "test on 90s"):
+        site.emulation.command("plant", {"unit": words})
+        site.run(10)
+    operate(site.world.unit("plant"), "wall", True)
+    site.run(600)
+    assert len(site.edges) == 2
+    assert site.log().count("unit: stays off: no good reading from air") == 4
+    site.emulation.command("plant", {"unit": "on"})
+    site.run(10)
+    assert site.on
+
+
+def test_a_removed_thermostat_ends_its_run_properly_and_lets_go(plant):
+    site = plant(HEATER + ', max_run = "20m"')
+    site.read(18)
+    site.run(320)
+    path = site.emulation.controller.site.path
+    path.write_text(re.sub("devices.room = .*", "", path.read_text()))
+    site.emulation.controller.load(site.emulation.now, load_site(path), site.emulation.controller.keyring)
+    site.emulation.poke()
+    site.run(300)
+    site.emulation.command("plant", {"unit": "on"})
+    site.run(5000)
+    assert site.spans(True) + site.spans(False) == pytest.approx([300.1, 300.1], abs=0.1)
+    assert site.on
+
+
 def test_no_span_is_short_whatever_asks_for_the_switch(plant):
     site = plant('sensors = "air", cooler = "unit", heater = "unit", eta = 0', "sample_period = 5\n")
     site.read(lambda seconds: 28 if seconds // 5 % 2 else 20)
@@ -100,6 +152,8 @@ def test_no_span_is_short_whatever_asks_for_the_switch(plant):
     assert len(site.edges) > 25
     for (start, on, _), (end, *_) in zip(site.edges, site.edges[1:], strict=False):
         assert end - start >= 300 or (on and any(0 <= end - reset < 2 for reset in resets))
+    assert not [at for at, on, _ in site.edges for reset in resets if on and 0 <= at - reset < 300]
+    assert site.log().count("room: a restart of the node began a full rest") == len(resets)
 
 
 def test_the_heater_waits_for_the_cooler_to_stop(plant):

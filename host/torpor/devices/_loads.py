@@ -36,6 +36,8 @@ class LoadKind(Kind):
             if rest == "end":
                 return {"test": None, "ms": 0}
             first, rest = _first_word(rest)
+            if not rest:
+                raise ValueError("a test takes a level and a duration, as in test on 90s")
             return {"test": self.level(first), "ms": _span_ms(rest, _LONGEST_TEST_S)}
         level = self.level(first)
         if rest and not level:

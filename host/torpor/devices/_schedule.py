@@ -13,6 +13,7 @@ MAX_SETBACKS = 28
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"daily": "mon-sun", "weekdays": "mon-fri", "weekends": "sat-sun"}
 _DAY = 1440
+_DEEPEST = 12  # below any target, so that one is not taken for a setback
 _ENTRY = re.compile(r"([a-z][a-z, -]*)? ?(?:(\d\d?):([0-5]\d) ?- ?(\d\d?):([0-5]\d) )?(off|[-+]?[\d.,]+)")
 _MONDAY_S = 4 * 86400  # the first since 1970
 _YEARS_AHEAD = 3
@@ -49,7 +50,9 @@ def _setbacks(entry: str) -> list[Setback]:
     start, end = (60 * int(match[at] or 0) + int(match[at + 1] or 0) for at in (2, 4))
     if start >= _DAY or end > _DAY:
         raise ValueError(f"{entry[:60]!r} has a time past 24:00")
-    degrees = None if match[6] == "off" else number(-20, 20)(match[6])
+    degrees = None if match[6] == "off" else number()(match[6])
+    if degrees and abs(degrees) > _DEEPEST:
+        raise ValueError(f"{entry[:60]!r} must end in a setback of at most {_DEEPEST} degrees, not in a temperature")
     return [Setback(day * _DAY + start, (end - start) % _DAY or _DAY, degrees) for day in _days(match[1])]
 
 
@@ -66,6 +69,11 @@ def _day(word: str) -> int:
         if len(word) >= 2 and name.startswith(word):
             return index
     raise ValueError(f"{word[:20]!r} is no day; {suggest(word, [*_DAYS, *_GROUPS])}")
+
+
+def local_second(local: datetime) -> int:
+    """Of the week, as the firmware's `rule_at` takes it."""
+    return 60 * (_DAY * local.weekday() + 60 * local.hour + local.minute)
 
 
 def week_offsets(zone: tzinfo, wall_s: int, lead_s: int) -> list[tuple[int, int]]:

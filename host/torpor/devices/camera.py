@@ -46,9 +46,9 @@ def _weights(value: Any) -> dict[str, float]:
     given = text(1000)(value).strip()
     entry = r"\s*(.+?)\s*=\s*([^,=]+?)\s*(?:,|$)"
     weights = {}
-    while given:
+    while given.lower() not in ("", "none"):
         if not (found := re.match(entry, given)):
-            raise ValueError('must have the form "SITE=WEIGHT, SITE=WEIGHT"')
+            raise ValueError('must have the form "SITE=WEIGHT, SITE=WEIGHT", or be none')
         weights[found[1]], given = _weight(found[2]), given[found.end() :]
     return weights
 

@@ -10,7 +10,7 @@ from torpor.errors import InputError
 from torpor.site.model import Device, NodeConfig, Site
 from torpor.site.schema import Key, boolean, duration, pin
 
-_LIMITS = ("min_on", "min_off", "max_run")
+LIMITS = ("min_on", "min_off", "max_run")
 
 
 class Relay(LoadKind):
@@ -35,7 +35,7 @@ class Relay(LoadKind):
             raise InputError(device.place / "max_run", "is shorter than min_on")
 
     def settings(self, site: Site, node: NodeConfig, device: Device) -> dict[str, Any]:
-        limits = [round(1000 * device[name]) for name in _LIMITS]
+        limits = [round(1000 * device[name]) for name in LIMITS]
         return super().settings(site, node, device) | {"limits_ms": limits}
 
     def action(self, device: Device, words: str) -> dict[str, Any]:

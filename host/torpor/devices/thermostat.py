@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 from torpor.devices import TEMPERATURE, AddressOf, Control, Field, Kind, SensorKind
 from torpor.devices._loads import WEEK
 from torpor.devices._schedule import Schedule, parse_schedule
+from torpor.devices.relay import LIMITS
 from torpor.durations import format_duration
 from torpor.errors import InputError
+from torpor.files.temperatures import celsius, unit_in
 from torpor.site.model import Device, NodeConfig, Site
 from torpor.site.schema import Key, Place, choice, duration, list_of, number, text
 from torpor_node.apps.thermostat import ACTIONS
@@ -21,8 +23,8 @@ SWITCHES = {"cool": "cooler", "heat": "heater"}
 _MQTT = "mqtt:"
 _COLDEST, _HOTTEST = -30, 50
 _USUAL_WIDTH, _LEAST_WIDTH = 2.0, 0.1
+_ONE_THERMOSTAT = "give one thermostat all the sensors"
 _USUAL_TARGETS = {"cool": 24.0, "heat": 21.0}
-_DEGREES = number(_COLDEST, _HOTTEST)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Sensor:
 
 
 def topic_of(reference: str | None) -> str | None:
-    return reference.removeprefix(_MQTT) if reference and reference.startswith(_MQTT) else None
+    return reference.removeprefix(_MQTT).strip() if reference and reference.startswith(_MQTT) else None
 
 
 def reference(value: Any) -> str:
@@ -50,8 +52,18 @@ def reference(value: Any) -> str:
     return given
 
 
+def _degrees(value: Any) -> float:
+    """In °C, unless it is written as "72F"."""
+    unit = unit_in(value.strip()[-1:]) if isinstance(value, str) else None
+    degrees = celsius(number()(value.strip()[:-1].rstrip("° ") if unit else value), unit or "C")
+    if not _COLDEST <= degrees <= _HOTTEST:
+        hint = "" if unit else f'; for Fahrenheit write "{degrees:g}F"'
+        raise ValueError(f"must be from {_COLDEST} to {_HOTTEST} °C, not {degrees:.4g}{hint}")
+    return round(degrees, 2)
+
+
 def _target(value: Any) -> float | None:
-    return None if str(value).strip().lower() == "none" else _DEGREES(value)
+    return None if str(value).strip().lower() == "none" else _degrees(value)
 
 
 def thermostats_of(nodes: Iterable[NodeConfig]) -> Iterator[tuple[NodeConfig, Device]]:
@@ -68,13 +80,29 @@ def is_hosted(device: Device) -> bool:
     return any(map(topic_of, switches_of(device).values()))
 
 
+def relays_of(device: Device) -> dict[str, str]:
+    """By mode, the names of its relays on their node."""
+    return {mode: given.rpartition(".")[2] for mode, given in switches_of(device).items() if not topic_of(given)}
+
+
 def sensors_of(site: Site, node: NodeConfig, device: Device) -> list[Sensor]:
     sensors = []
     for index, given in enumerate(device["sensors"]):
         tag = (crc32(device.name.encode()) + index) & 0xFFFF
-        found = () if topic_of(given) else site.device(given, device.place / "sensors", node)
+        found = () if topic_of(given) else _find(site, node, given, device.place / "sensors")
         sensors.append(Sensor(given, tag, *found))
     return sensors
+
+
+def _find(site: Site, node: NodeConfig, given: str, place: Place) -> tuple[NodeConfig, Device]:
+    """`node` may have settings from commands, which the site's copy of it lacks."""
+    home, device = site.device(given, place, node)
+    return (node, node.devices[device.name]) if home.name == node.name else (home, device)
+
+
+def hears_prices_at_once(site: Site, node: NodeConfig, device: Device) -> bool:
+    """A timer that is not beside the switch gets a price too late to follow a signal."""
+    return is_hosted(device) or all(sensor.node is node for sensor in sensors_of(site, node, device))
 
 
 def quantity_of(node: NodeConfig, device: str, field: str) -> str | None:
@@ -104,8 +132,8 @@ class Thermostat(Kind):
         "heater": Key(reference, None),
         "mode": Key(choice(*MODES), None, live=True),
         "target": Key(_target, None, live=True),
-        "min": Key(_DEGREES, None, live=True),
-        "max": Key(_DEGREES, None, live=True),
+        "min": Key(_degrees, None, live=True),
+        "max": Key(_degrees, None, live=True),
         "eta": Key(number(0, 0.999), 0.7, live=True),
         "schedule": Key(parse_schedule, Schedule(), live=True),
         "min_on": Key(duration(), 300.0, live=True),
@@ -147,10 +175,11 @@ class Thermostat(Kind):
         if len(set(device["sensors"])) < len(device["sensors"]):
             raise InputError(device.place / "sensors", "names a sensor twice")
         for mode in switches_of(device):
-            _check_switch(site, node, device, SWITCHES[mode])
+            (_check_topic if is_hosted(device) else _check_relay)(site, node, device, SWITCHES[mode])
         for sensor in sensors_of(site, node, device):
             if sensor.node and sensor.device:
                 _check_sensor(node, device, sensor.node, sensor.device)
+                check_pace(device, sensor.node, sensor.device)
 
     def spec(self, site: Site, node: NodeConfig, device: Device, address_of: AddressOf) -> dict[str, Any]:
         own, partners = [], []
@@ -159,12 +188,12 @@ class Thermostat(Kind):
                 own.append(sensor.device.name)
             else:
                 partners.append([address_of(sensor.node) if sensor.node else HOST, sensor.tag, sensor.reference[-40:]])
-        relays = {key: device[key] and device[key].rpartition(".")[2] for key in SWITCHES.values()}
+        relays = {key: relays_of(device).get(mode) for mode, key in SWITCHES.items()}
         return {"sensors": own, "partners": partners} | relays
 
     def settings(self, site: Site, node: NodeConfig, device: Device) -> dict[str, Any]:
         return rule_settings(device) | {
-            "limits_ms": [round(1000 * device[key]) for key in ("min_on", "min_off", "max_run")],
+            "limits_ms": [round(1000 * device[key]) for key in LIMITS],
             "stale_ms": round(1000 * device["stale"]),
             "keep_alive_ms": round(1000 * device["keep_alive"]),
         }
@@ -181,37 +210,51 @@ class Thermostat(Kind):
         return [home for home in homes if home and home.name != node.name]
 
 
-def _check_switch(site: Site, node: NodeConfig, device: Device, key: str) -> None:
+def _check_topic(site: Site, node: NodeConfig, device: Device, key: str) -> None:
+    place, topic = device.place / key, topic_of(device[key])
+    if not topic:
+        raise InputError(place, "cooler and heater must both be relays, or both be topics")
+    for home, other in thermostats_of(site.nodes.values()):
+        if topic in map(topic_of, other["sensors"]):
+            raise InputError(place, f"{topic!r} is a sensor's topic too")
+        if (home.name, other.name) != (node.name, device.name) and topic in map(topic_of, switches_of(other).values()):
+            raise InputError(place, f"{home.name}.{other.name} drives {topic!r} too; {_ONE_THERMOSTAT}")
+
+
+def _check_relay(site: Site, node: NodeConfig, device: Device, key: str) -> None:
     place = device.place / key
-    if is_hosted(device):
-        if not topic_of(device[key]):
-            raise InputError(place, "cooler and heater must both be relays, or both be topics")
-        return
-    home, relay = site.device(device[key], place, node)
+    home, relay = _find(site, node, device[key], place)
     if relay.driver != "relay":
         raise InputError(place, f"{device[key]!r} is a {relay.driver}, not a relay")
-    if home.name != node.name:
+    if home is not node:
         raise InputError(place, f"a thermostat belongs on its relay's node; move it to {home.name!r}")
     for _, other in thermostats_of([node]):
-        if other.name != device.name and {relay.name, f"{node.name}.{relay.name}"} & {*switches_of(other).values()}:
-            raise InputError(place, f"{other.name!r} drives {relay.name!r} too; give one thermostat all the sensors")
+        if other.name != device.name and relay.name in relays_of(other).values():
+            raise InputError(place, f"{other.name!r} drives {relay.name!r} too; {_ONE_THERMOSTAT}")
+    for one, another in (relay, device), (device, relay):
+        if 0 < one["max_run"] < another["min_on"]:
+            cause = f"is shorter than the min_on of {another.name!r}, {format_duration(another['min_on'])}"
+            raise InputError(one.place / "max_run", cause)
 
 
 def _check_sensor(node: NodeConfig, device: Device, home: NodeConfig, sensor: Device) -> None:
     place, name = device.place / "sensors", f"{home.name}.{sensor.name}"
     if sensor.kind is KIND or "temperature" not in sensor.kind.fields(sensor):
         raise InputError(place, f"{name!r} measures no temperature")
-    if device["stale"] < 2 * sample_period(home, sensor):
-        least = format_duration(2 * sample_period(home, sensor))
-        raise InputError(device.place / "stale", f"must be at least {least}, two samples of {name!r}")
     if is_hosted(device):
         if not quantity_of(home, sensor.name, "temperature"):
             raise InputError(place, f"{name!r} must report its temperature, since the host runs this thermostat")
-        if not home.mains and device["stale"] < 2 * home.max_staleness:
-            least = format_duration(2 * home.max_staleness)
-            raise InputError(device.place / "stale", f"must be at least {least}, two reports of {home.name!r}")
-    elif home.name != node.name and not (home.has_radio and node.has_radio):
+    elif home is not node and not (home.has_radio and node.has_radio):
         raise InputError(place, f"{home.name!r} cannot reach {node.name!r}: both need an ESP-NOW radio")
+
+
+def check_pace(device: Device, home: NodeConfig, sensor: Device) -> None:
+    """A sensor must not go stale between two of its words."""
+    gap, what = sample_period(home, sensor), f"two samples of '{home.name}.{sensor.name}'"
+    if is_hosted(device) and not home.mains and home.max_staleness > gap:
+        gap, what = home.max_staleness, f"two reports of {home.name!r}"
+    if device["stale"] < 2 * gap:
+        raise InputError(device.place / "stale", f"must be at least {format_duration(2 * gap)}, {what}")
 
 
 KIND = Thermostat()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from torpor.control.cameras.head import Cycle, Head, stops_of
 from torpor.control.cameras.planning import plan_cycles, problem_of
 from torpor.control.features import Feature
+from torpor.control.features._recall import recall
 from torpor.control.nodes import NodeState
 from torpor.devices.camera import cameras_of
 from torpor.errors import InputError, suggest
@@ -64,8 +65,9 @@ class Cameras(Feature):
         for name, spot in head.spots.items():
             for reference in spot.raised_by:
                 home, sensor = controller.site.device(reference, head.device.place, head.node.config)
-                span_ms = round(1000 * spot.raised_for)
-                alarms.append(Alarm(controller.by_name[home.name], sensor.name, scene, name, span_ms))
+                node = controller.by_name[home.name]
+                recall(controller.store, node, [sensor.name])
+                alarms.append(Alarm(node, sensor.name, scene, name, round(1000 * spot.raised_for)))
         return alarms
 
     def close(self, now: int) -> None:

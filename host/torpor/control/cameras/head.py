@@ -4,6 +4,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any
 
+from torpor.control.features._recall import recall
 from torpor.control.nodes import NodeState
 from torpor.devices.camera import AXES, Spot, turn_slots
 from torpor.site.model import Device
@@ -24,9 +25,10 @@ class Head:
             for quantity in node.config.quantities.values()
             if quantity.device == name
         }
-        self._told: dict[str, float] = {}
+        recall(store, node, self._fields)
+        self._told = {field: node.latest[name][1] for name, field in self._fields.items() if name in node.latest}
         self._angles: tuple[float, float] | None = None  # where it last settled
-        self._recall(store)
+        self._locate()
 
     @property
     def device(self) -> Device:
@@ -57,16 +59,6 @@ class Head:
                     distances = [abs(a - b) for a, b in zip(here.angles, there.angles, strict=True)]
                     turns[start, end] = turns[end, start] = turn_slots(self.device, distances)
         return turns
-
-    def _recall(self, store: Store) -> None:
-        """A head that stands still says nothing, so its last words are looked up."""
-        query = "SELECT value FROM readings WHERE quantity = ? ORDER BY time DESC LIMIT 1"
-        for channel in self.node.channels.values():
-            if channel.name in self._fields:
-                stored = [value / channel.scale for (value,) in store.rows(query, channel.id)]
-                for value in [self.node.latest[channel.name][1]] if channel.name in self.node.latest else stored:
-                    self._told[self._fields[channel.name]] = value
-        self._locate()
 
     def on_reading(self, quantity: str, value: float) -> None:
         if quantity in self._fields:

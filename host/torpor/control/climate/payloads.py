@@ -14,9 +14,9 @@ def number_in(topic: str, payload: bytes, key: str, low: float = -1e9, high: flo
     value: Any = payload.decode(errors="replace").strip()
     try:
         if value.startswith("{"):
-            value = json.loads(value).get(key)
+            value = json.loads(value)[key]
         return None if str(value).lower() in _ABSENT else float(number(low, high)(value))
-    except (json.JSONDecodeError, RecursionError):
+    except (json.JSONDecodeError, KeyError, RecursionError):
         raise InputError(topic, f'must be a number, or JSON such as {{"{key}": 1}}') from None
     except ValueError as error:
         raise InputError(topic, str(error)) from None

@@ -8,7 +8,7 @@ from torpor.control.climate.payloads import number_in
 from torpor.control.climate.pricer import Pricer
 from torpor.control.climate.watch import Watched
 from torpor.control.features.thermostats import thermostats_feature
-from torpor.devices.thermostat import is_hosted, sensors_of
+from torpor.devices.thermostat import hears_prices_at_once
 from torpor.plan.live.pricing import STEP_MS, Regulator
 from torpor.site.sections.demand import Regulation
 from torpor_node.apps.timer import NO_BID, OFF, bid
@@ -28,9 +28,7 @@ class Bidder:
         self.watched = watched
         self.kw: float = watched.device["kw"]
         self._wall_ms = controller.wall_ms
-        homes = [sensor.node for sensor in sensors_of(controller.site, watched.node.config, watched.device)]
-        # A timer on another node would get the price too late.
-        self.prompt = is_hosted(watched.device) or all(home and home.name == watched.node.name for home in homes)
+        self.prompt = hears_prices_at_once(controller.site, watched.node.config, watched.device)
 
     @property
     def on(self) -> bool:

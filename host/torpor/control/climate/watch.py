@@ -4,8 +4,18 @@ from collections import defaultdict
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from torpor.control.features._recall import recall
 from torpor.control.nodes import NodeState
-from torpor.devices.thermostat import is_hosted, quantity_of, rule_settings, sensors_of, switches_of, thermostats_of
+from torpor.devices._schedule import local_second
+from torpor.devices.thermostat import (
+    Sensor,
+    is_hosted,
+    quantity_of,
+    relays_of,
+    rule_settings,
+    sensors_of,
+    thermostats_of,
+)
 from torpor.site.model import Device
 from torpor_node.apps.schedule import rule_at
 from torpor_node.apps.thermostat import ACTIONS
@@ -15,7 +25,6 @@ if TYPE_CHECKING:
     from torpor.control.controller import Controller
 
 Quantity = tuple[NodeState, str | None]
-_LATEST = "SELECT time, value FROM readings WHERE quantity = ? ORDER BY time DESC, number DESC LIMIT 1"
 _RUNNING = ("cooling", "heating")
 
 
@@ -30,30 +39,24 @@ class Watched:
         self.switched_at: int | None = None  # wall time
         self.action_quantity = quantity_of(node.config, device.name, "action")
         self._temperature_quantity = quantity_of(node.config, device.name, "temperature")
-        self.timers: dict[Quantity, Timer] = {}
-        for sensor in sensors_of(controller.site, node.config, device):
-            if sensor.node and sensor.device:
-                quantity = quantity_of(sensor.node, sensor.device.name, "temperature")
-                source = (controller.by_name[sensor.node.name], quantity)
-            if not (sensor.node and quantity):
-                source = (node, self._temperature_quantity)
-            self.timers[source] = Timer()
+        self.sensors = sensors_of(controller.site, node.config, device)
+        self.timers = {self._source_of(sensor): Timer() for sensor in self.sensors}
         self._hosted = is_hosted(device)
-        self._overrides = [f"{relay.rpartition('.')[2]}.override" for relay in switches_of(device).values()]
+        self._relays = list(relays_of(device).values())
+        self._overrides = [f"{relay}.override" for relay in self._relays]
         if node.progress.seen is not None and not self._hosted:
-            self._recall([self.action_quantity, *self._overrides])
+            recall(controller.store, node, [self.action_quantity, *self._overrides])
         self.on = self.action in _RUNNING
 
     @property
     def device(self) -> Device:
         return self.node.config.devices[self.name]
 
-    def _recall(self, quantities: list[str | None]) -> None:
-        """States are reported only as they change, so after a restart of the host they come from the store."""
-        for channel in self.node.channels.values():
-            if channel.name in quantities and channel.name not in self.node.latest:
-                for time, value in self._controller.store.rows(_LATEST, channel.id):
-                    self.node.latest[channel.name] = (time, value / channel.scale)
+    def _source_of(self, sensor: Sensor) -> Quantity:
+        """The sensor's own reports, or else the temperature that the thermostat passes on."""
+        if sensor.node and sensor.device and (name := quantity_of(sensor.node, sensor.device.name, "temperature")):
+            return self._controller.by_name[sensor.node.name], name
+        return self.node, self._temperature_quantity
 
     def _latest(self, quantity: str | None) -> int | None:
         return round(self.node.latest[quantity][1]) if quantity in self.node.latest else None
@@ -78,14 +81,13 @@ class Watched:
     def rule(self, wall_ms: int) -> Rule:
         second = None
         if self.device["schedule"]:
-            local = datetime.fromtimestamp(wall_ms / 1000, self._controller.site.zone)
-            second = 60 * (1440 * local.weekday() + 60 * local.hour + local.minute)
+            second = local_second(datetime.fromtimestamp(wall_ms / 1000, self._controller.site.zone))
         return rule_at(rule_settings(self.device), second)
 
     def temperature(self, rule: Rule) -> float | None:
         """Of the sensor that is worst off, among those that keep reporting."""
         known = [(at, timer.temperature) for timer in self.timers.values() if (at := timer.sampled_at) is not None]
-        if not known:
+        if not known or self.fault.startswith("stopped"):
             return None
         since = max(known)[0] - 2000 * self.device["stale"]
         return (min if rule.mode == HEAT else max)(degrees for at, degrees in known if at >= since)
@@ -101,7 +103,8 @@ class Watched:
         """For how much longer a minimum time keeps the unit as it is."""
         if self.switched_at is None:
             return 0.0
-        least: float = self.device["min_on" if self.on else "min_off"]
+        devices, key = self.node.config.devices, "min_on" if self.on else "min_off"
+        least: float = max(devices[name][key] for name in (self.name, *self._relays))
         return max(0.0, least - abs(wall_ms - self.switched_at) / 1000)
 
     def on_reading(self, source: Quantity, wall_ms: int, value: float) -> None:

@@ -8,7 +8,8 @@ from torpor.control.climate.payloads import number_in
 from torpor.control.features import Feature
 from torpor.control.features.thermostats import thermostats_feature
 from torpor.control.nodes import NodeState
-from torpor.devices.thermostat import is_hosted, quantity_of, sensors_of, thermostats_of, topic_of
+from torpor.devices.thermostat import is_hosted, quantity_of, thermostats_of, topic_of
+from torpor_node.apps.timer import COLDEST, HOTTEST
 
 if TYPE_CHECKING:
     from torpor.control.controller import Controller
@@ -31,7 +32,7 @@ class ThermostatTopics(Feature):
         for watched in thermostats_feature(controller).watch.all:
             whole = HostedThermostat(controller, now, watched) if is_hosted(watched.device) else None
             self._parts += [whole] if whole else []
-            for sensor in sensors_of(controller.site, watched.node.config, watched.device):
+            for sensor in watched.sensors:
                 if topic := topic_of(sensor.reference):
                     part = whole or HostedTimer(controller, now, watched, sensor)
                     self._parts += [] if whole else [part]
@@ -67,7 +68,7 @@ class ThermostatTopics(Feature):
         return self._topics
 
     def on_topic(self, now: int, topic: str, payload: bytes) -> None:
-        if (temperature := number_in(topic, payload, "temperature")) is not None:
+        if (temperature := number_in(topic, payload, "temperature", COLDEST, HOTTEST)) is not None:
             self._sample(now, topic, 0, temperature)
 
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:

@@ -1,14 +1,17 @@
 """Gives thermostats the local time, gives their distant sensors a timer, and shows them in the status."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from torpor.control.climate.watch import Watch, Watched
 from torpor.control.features import Feature
 from torpor.control.nodes import NodeState
+from torpor.control.problems import problem
 from torpor.devices._schedule import week_offsets
-from torpor.devices.thermostat import KIND, MODES, Sensor, is_hosted, sample_period, sensors_of
+from torpor.devices.thermostat import KIND, MODES, Sensor, check_pace, is_hosted, sample_period
 from torpor.durations import format_duration
+from torpor.errors import InputError
 from torpor_node.apps.timer import OFF, Rule
 from torpor_node.task import NEVER
 
@@ -37,12 +40,13 @@ class Thermostats(Feature):
             if is_hosted(watched.device):
                 continue
             self._own[watched.node].append(watched)
-            for sensor in sensors_of(controller.site, watched.node.config, watched.device):
+            for sensor in watched.sensors:
                 if sensor.node and sensor.node.name != watched.node.name:
                     home = controller.by_name[sensor.node.name]
                     self._guests[home].append((watched, sensor))
                     self._partners[watched.node].append(home)
         self._shaped: dict[NodeState, object] = {}
+        self._boots = {node: node.progress.stamp[:5] for node in self._own}
 
     def run(self, now: int) -> None:
         controller = self._controller
@@ -76,7 +80,7 @@ class Thermostats(Feature):
         self, home: NodeState, watched: Watched, sensor: Sensor, setup: dict[str, Any], settings: dict[str, Any]
     ) -> None:
         assert sensor.device
-        name = f"{sensor.device.name} for {watched.node.address}.{watched.name}"
+        name = _partner_name(watched, sensor)
         spec = {"sensor": sensor.device.name, "to": watched.node.address, "tag": sensor.tag}
         setup["devices"].append(spec | {"name": name, "module": "torpor_node.apps.partner", "channels": {}})
         period_s = sample_period(home.config, home.config.devices[sensor.device.name])
@@ -87,9 +91,48 @@ class Thermostats(Feature):
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
         self.watch.on_reading(now, node, quantity, wall_ms, value)
 
+    def on_report(self, now: int, node: NodeState) -> None:
+        """A reset may cut a run short, and the node cannot know that it did."""
+        before, boot = self._boots.get(node), node.progress.stamp[:5]
+        if before is not None:
+            self._boots[node] = boot
+        if before and before != boot:
+            for watched in self._own[node]:
+                self._controller.log(now, node, "info", f"{watched.name}: a restart of the node began a full rest")
+
     def describe(self, now: int, status: dict[str, Any]) -> None:
         wall_ms = self._controller.wall_ms(now)
         status["thermostats"] = [_describe(watched, wall_ms) for watched in self.watch.all]
+        for entry in status["problems"]:
+            if entry["kind"] == "device":
+                self._explain(entry)
+        status["problems"] += [found for watched in self.watch.all for found in self._slow_sensors(watched)]
+
+    def _explain(self, entry: dict[str, Any]) -> None:
+        """A node knows neither the names of other nodes nor a fix."""
+        node, subject = self._controller.by_name[entry["node"]], entry["what"].partition(": ")[0]
+        if any(watched.name == subject for watched in self._own.get(node, ())):
+            entry["fix"] = f"check that sensor; one on another node must be in direct radio range of {node.name}"
+        for watched, sensor in self._guests.get(node, ()):
+            if subject == _partner_name(watched, sensor):
+                entry["what"] = f"cannot reach the thermostat {watched.node.name}.{watched.name}"
+                entry["fix"] = f"see that {watched.node.name} is powered and in direct radio range"
+
+    def _slow_sensors(self, watched: Watched) -> Iterator[dict[str, Any]]:
+        """A command is checked against its own node only, so it can slow a sensor that another node relies on."""
+        for sensor in watched.sensors:
+            if sensor.node and sensor.device:
+                home = self._controller.by_name[sensor.node.name].config
+                try:
+                    check_pace(watched.device, home, home.devices[sensor.device.name])
+                except InputError as error:
+                    what, fix = f"{watched.name}.stale {error.cause}", f"raise it, or speed {home.name} up"
+                    yield problem(watched.node.name, "thermostat", what, fix)
+
+
+def _partner_name(watched: Watched, sensor: Sensor) -> str:
+    assert sensor.device
+    return f"{sensor.device.name} for {watched.node.address}.{watched.name}"
 
 
 def _describe(watched: Watched, wall_ms: int) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from torpor.control.features._recall import recall
 from torpor.control.nodes import NodeState
 from torpor.plan.lights.zoning import linked_rows
 from torpor.site.model import Device
@@ -84,19 +85,12 @@ class Rooms:
         self._controller.journal.facts[_STATE] = self.state
 
     def _lamp(self, index: int, member: Member) -> Lamp:
-        """A lamp tells only of changes, so its state comes from before this start."""
         node = self._controller.by_name[member.node]
-        level, overridden = (self._last_value(node, quantity) for quantity in member.quantities)
+        recall(self._controller.store, node, member.quantities)
+        level, overridden = (node.latest.get(quantity, (0, 0))[1] for quantity in member.quantities)
         lamp = Lamp(member, index, node, deque(maxlen=64), bool(overridden))
         self.on_state(lamp, -NEVER, level)
         return lamp
-
-    def _last_value(self, node: NodeState, quantity: str) -> float:
-        if quantity in node.latest:
-            return node.latest[quantity][1]
-        ids = [channel.id for channel in node.channels.values() if channel.name == quantity]
-        query = "SELECT value FROM readings WHERE quantity = ? ORDER BY time DESC, number DESC LIMIT 1"
-        return next((float(value) for (value,) in self._controller.store.rows(query, ids[-1])), 0.0)
 
     def on_state(self, lamp: Lamp, at: int, value: float) -> None:
         lamp.changes.append((at, max(0, min(100, round(value if lamp.dimmable else 100 * value)))))

@@ -9,6 +9,7 @@ from pathlib import Path
 from random import Random
 from typing import TYPE_CHECKING, Any
 
+from torpor.devices._schedule import local_second
 from torpor.devices.thermostat import rule_settings
 from torpor.emulate.unit import Unit
 from torpor.site.schema import Place
@@ -119,8 +120,7 @@ class Rooms:
         def rule(time: float) -> Rule | None:
             if settings is None:
                 return None
-            local = self._local_time(int(time // _MINUTE_MS))
-            return rule_at(settings, 60 * (1440 * local.weekday() + 60 * local.hour + local.minute))
+            return rule_at(settings, local_second(self._local_time(int(time // _MINUTE_MS))))
 
         air = Air(room, self._weather(room.outdoor), rule, self._world.stream("room", room.name))
         for node_id, sensor in room.sensors:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from torpor.devices.thermostat import quantity_of, reference, thermostats_of, topic_of
+from torpor.devices.thermostat import hears_prices_at_once, quantity_of, reference, thermostats_of, topic_of
 from torpor.errors import InputError
 from torpor.site.model import Site
 from torpor.site.schema import Key, Place, duration, fold_keys, list_of, number, read_keys
@@ -47,15 +47,18 @@ def parse(raw: Any, place: Place, site: Site) -> Tariff | Regulation:
     given = fold_keys(raw, place)
     if ("tariff" in given) == ("signal" in given):
         raise InputError(place, "needs either a signal or a tariff")
-    units = [device["kw"] for _, device in thermostats_of(site.nodes.values())]
-    if not units:
+    thermostats = list(thermostats_of(site.nodes.values()))
+    if not thermostats:
         raise InputError(place, "the site has no thermostat to respond")
     if "tariff" in given:
         return _tariff(read_keys(raw, _TARIFF_KEYS, place), site)
-    for node, device in thermostats_of(site.nodes.values()):
+    for node, device in thermostats:
         if not quantity_of(node, device.name, "action"):
             raise InputError(device.place / "report", "must include action, by which a signal is followed")
-    return _regulation(read_keys(raw, _REGULATION_KEYS, place), place, site, sum(units))
+    if not any(hears_prices_at_once(site, *each) for each in thermostats):
+        raise InputError(place / "signal", "no thermostat can follow it; that takes sensors on the relay's own node")
+    all_kw = sum(device["kw"] for _, device in thermostats)
+    return _regulation(read_keys(raw, _REGULATION_KEYS, place), place, site, all_kw)
 
 
 def _tariff(values: dict[str, Any], site: Site) -> Tariff:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from torpor.devices.thermostat import relays_of, thermostats_of
 from torpor.errors import InputError
 from torpor.site.model import Site
 from torpor.site.schema import Key, Place, as_table, duration, list_of, number, read_keys, text, unchecked
@@ -64,6 +65,10 @@ _KEYS = {
 def parse(raw: Any, place: Place, site: Site) -> Lighting:
     values = read_keys(raw, _KEYS, place)
     lamps = lamps_of(site).chosen(values["lamps"], place / "lamps")
+    for lamp in lamps.all:
+        for _, thermostat in thermostats_of([site.nodes[lamp.node]]):
+            if lamp.device in relays_of(thermostat).values():
+                raise InputError(place / "lamps", f"{lamp.name!r} is driven by the thermostat {thermostat.name!r}")
     sensors = sensors_of(site)
     if values["sensors"]:
         sensors = sensors.chosen(values["sensors"], place / "sensors")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from torpor.devices.thermostat import SWITCHES, is_hosted, sensors_of, switches_of, thermostats_of
+from torpor.devices.thermostat import SWITCHES, is_hosted, relays_of, sensors_of, thermostats_of
 from torpor.errors import InputError
 from torpor.site.model import Device, NodeConfig, Site
 from torpor.site.schema import Key, Place, as_table, check_name, fold_keys, list_of, number, read_keys, text
@@ -130,8 +130,8 @@ def _room(
 ) -> Room:
     switches: dict[Part, str] = {}
     for node, device in thermostats:
-        for mode, reference in switches_of(device).items():
-            part = (node.id, reference.rpartition(".")[2])
+        for mode, relay in relays_of(device).items():
+            part = (node.id, relay)
             # A relay that serves both modes does what the site file's mode says.
             if part not in switches or mode == device["mode"]:
                 switches[part] = mode
