@@ -21,7 +21,8 @@ def summary(world: World) -> dict[str, Any]:
     if rooms is None or not rooms.looks:
         return {}
     share = rooms.in_range / rooms.looks
+    switchings = f"{rooms.switchings} switching{'s' * (rooms.switchings != 1)}"
     return {
         "lighting": {"in_range": round(share, 4), "switchings": rooms.switchings},
-        "notes": [f"Lighting: in range {share:.1%} of the time, with {rooms.switchings} switchings."],
+        "notes": [f"Lighting: in range {share:.1%} of the time, with {switchings}."],
     }

@@ -160,5 +160,5 @@ def summary(world: "World") -> dict[str, Any]:
         return {}
     starts, degree_hours = (sum(row[key] for row in rows) for key in ("starts", "degree_hours"))
     which = f"Room {rows[0]['name']}" if len(rows) == 1 else f"{len(rows)} rooms"
-    note = f"{which} (modelled): {starts} starts, {degree_hours:.2f} degree-hours past the band."
+    note = f"{which} (modelled): {starts} start{'s' * (starts != 1)}, {degree_hours:.2f} degree-hours past the band."
     return {"rooms": rows, "notes": [note]}
