@@ -93,6 +93,8 @@ def test_the_knobs_trade_freshness_for_battery(torpor, site):
         (["run", "--emulate", "--event", "1h kil gw"], "did you mean 'kill'?"),
         (["run", "--emulate", "--for", "1h", "--event", "2h kill gw"], "after the end"),
         (["run", "--seed", "1"], "needs --emulate"),
+        (["run", "-emulate"], "did you mean '--emulate'?"),
+        (["status", "--real"], "has not run on real links yet"),
         (["status"], "has not run yet"),
         (["init"], "exists already"),
     ],
@@ -112,6 +114,12 @@ def test_a_site_of_one_board_runs(torpor, tmp_path):
     torpor("init", tmp_path)
     (node,) = torpor("run", tmp_path, "--emulate", "--for", "5m", "--json").json["nodes"]
     assert node["online"] and node["readings_stored"] >= 8
+    assert "has no devices" in torpor("node", "add", tmp_path, "attic", "position=4,12").out
+    assert "2 of 2 nodes online" in torpor("run", tmp_path, "--emulate", "--for", "5m").out
+
+
+def test_help_is_a_command_too(torpor):
+    assert torpor("help", "node", "add").out == torpor("node", "add", "--help").out != ""
 
 
 def test_a_killed_controller_loses_no_command_and_no_reading(torpor, site):

@@ -18,6 +18,10 @@ class Parser(argparse.ArgumentParser):
             prog=prog, description=description, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
         )
 
+    @property
+    def flags(self) -> list[str]:
+        return [known for known in self._option_string_actions if known.startswith("--")]
+
     def error(self, message: str) -> NoReturn:
         raise InputError(self.prog.removeprefix("torpor").strip() or "usage", message)
 
@@ -26,9 +30,8 @@ class Parser(argparse.ArgumentParser):
             if word == "--":
                 break
             flag = word.partition("=")[0]
-            if flag.startswith("--") and flag not in self._option_string_actions:
-                flags = [known for known in self._option_string_actions if known.startswith("--")]
-                raise InputError(flag, f"unknown flag; {suggest(flag, flags)}")
+            if (flag.startswith("--") and flag not in self.flags) or f"-{flag}" in self.flags:
+                raise InputError(flag, f"unknown flag; {suggest(flag, self.flags)}")
         return self.parse_args(argv)
 
 
@@ -39,6 +42,8 @@ def dispatch(
 
     A module with a table `SUBCOMMANDS` is a package of further such modules.
     """
+    if argv and argv[0] == "help":
+        argv = [*argv[1:], "--help"]
     if not argv or argv[0].startswith("-"):
         parser.usage = "%(prog)s COMMAND [options]"
         parser.epilog = "commands:\n" + "\n".join(f"  {name:<11}{what}" for name, what in choices.items())
@@ -46,7 +51,7 @@ def dispatch(
         parser.error("name a command; --help lists them")
     name = argv[0]
     if name not in choices:
-        raise InputError(name, f"unknown command; {suggest(name, choices)}")
+        raise InputError(name, f"unknown command; {suggest(name, [*choices, *parser.flags])}")
     module = import_module(f"{package}.{name}")
     subparser = Parser(f"{parser.prog} {name}", module.__doc__)
     if hasattr(module, "SUBCOMMANDS"):

@@ -7,7 +7,7 @@ import argparse
 import os
 import sys
 
-from torpor.cli.sites import add_site_and_choice, open_site
+from torpor.cli.sites import add_site_and_choice, latest_status, watch_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +20,10 @@ def on_terminal() -> bool:
 
 def run(args: argparse.Namespace) -> int | None:
     from torpor.console.source import Source
-    from torpor.errors import InputError
 
-    site, folder = open_site(args)
-    if not folder.running and folder.read_status() is None:
-        raise InputError(args.state or args.site, "has not run yet; start it with `torpor run`")
+    site, folder = watch_site(args)
+    if not folder.running:
+        latest_status(folder, args)  # or there would be nothing to wait for
     source = Source(site, folder)
     if on_terminal():
         from torpor.console.app import show_console

@@ -19,9 +19,10 @@ from torpor.emulate.trace import TraceWriter
 from torpor.emulate.world import check_emulable
 from torpor.errors import InputError
 from torpor.links.service import mqtt_for_emulation
+from torpor.report.health import assess, health_lines
 from torpor.site.model import Site
 from torpor.store.folder import StateFolder
-from torpor.text import printable, problem_lines, table_lines
+from torpor.text import printable, table_lines
 
 
 def run_emulated(site: Site, folder: StateFolder, args: argparse.Namespace) -> None:
@@ -93,12 +94,12 @@ class _Progress:
 
 
 def print_summary(summary: dict[str, Any], as_json: bool) -> None:
-    print(json.dumps(summary) if as_json else "\n".join(summary_lines(summary)))
+    print(json.dumps(summary) if as_json else "\n".join(_summary_lines(summary)))
 
 
-def summary_lines(summary: dict[str, Any]) -> Iterator[str]:
+def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
     nodes = sorted(summary["nodes"], key=lambda node: (node["online"], node["battery_days"] or float("inf")))
-    header = ("node", "parent", "state", "staleness", "link", "delivered", "battery (modelled)")
+    header = ("node", "parent", "state", "staleness", "link", "waiting", "dropped", "battery (modelled)")
     yield from table_lines(header, [_row(node) for node in nodes], left=3)
     yield ""
     totals = {key: sum(node[f"readings_{key}"] for node in nodes) for key in ("taken", "stored", "waiting", "dropped")}
@@ -109,21 +110,22 @@ def summary_lines(summary: dict[str, Any]) -> Iterator[str]:
     yield "Readings: " + ", ".join(f"{count:,} {key}" for key, count in totals.items()) + "."
     if summary["commands"]["sent"]:
         counts = summary["commands"].items()
-        yield "Commands: " + ", ".join(f"{count} {key.replace('_', ' ')}" for key, count in counts) + "."
+        yield "Commands: " + ", ".join(f"{count} {key.replace('_', ' ')}" for key, count in counts if count) + "."
     yield from map(printable, summary.get("notes", []))
     if summary["problems"]:
         yield ""
-        yield from problem_lines(summary["problems"])
+        yield from health_lines(assess(summary))
 
 
 def _row(node: dict[str, Any]) -> list[str]:
-    settled = node["readings_stored"] + node["readings_dropped"]
+    days = node["battery_days"]
     return [
         node["name"],
         node["parent"] or "-",
         "online" if node["online"] else "OFFLINE",
         "-" if node["mean_staleness_s"] is None else format_duration(node["mean_staleness_s"]),
         "-" if node["link_delivery"] is None else f"{node['link_delivery']:.0%}",
-        f"{node['readings_stored'] / settled:.1%}" if settled else "-",
-        "mains" if node["power"] == "mains" else f"{node['battery_days'] or 0:.0f} days",
+        f"{node['readings_waiting']:,}",
+        f"{node['readings_dropped']:,}",
+        "mains" if node["power"] == "mains" else f"{days:.0f} days" if days else "-",
     ]

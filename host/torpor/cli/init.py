@@ -66,7 +66,7 @@ def _read_nodes(args: argparse.Namespace) -> tuple[Positions, dict[tuple[str, st
 
     nodes: Positions = dict(read_layout(args.layout)) if args.layout else {}
     if not args.links:
-        return nodes or {(args.gateway or ["gateway"])[0]: None}, {}
+        return nodes or {(args.gateway or ["gateway"])[0]: (0.0, 0.0, 0.0)}, {}
     links = read_links(args.links)
     notes = list(links.notes)
     if args.layout:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from torpor.cli.sites import add_site_and_choice, duration, open_site
+from torpor.cli.sites import add_site_and_choice, duration, latest_status, open_site
 from torpor.errors import InputError
 from torpor.text import printable
 
@@ -23,9 +23,7 @@ def run(args: argparse.Namespace) -> None:
     from torpor.store.database import Store
 
     site, folder = open_site(args)
-    status = folder.read_status()
-    if status is None:
-        raise InputError(args.state or args.site, "has not run yet; start it with `torpor run`")
+    status = latest_status(folder, args)
     if not args.out.parent.is_dir():
         raise InputError("--out", f"there is no folder {str(args.out.parent)!r}")
     if args.out.exists() and (args.out.samefile(site.path) or args.out.parent.samefile(folder.path)):

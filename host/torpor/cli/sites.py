@@ -1,10 +1,12 @@
 """The arguments of commands that work on a site and its store."""
 
 import argparse
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from torpor.errors import InputError
+from torpor.text import printable
 
 if TYPE_CHECKING:
     from torpor.site.model import Site
@@ -39,8 +41,39 @@ def open_site(args: argparse.Namespace) -> "tuple[Site, StateFolder]":
     site = load_site(args.site)
     folder = chosen_folder(site, args)
     if folder is None or not (folder.read_status() or folder.store_file.exists()):
-        raise InputError(args.state or args.site, "has not run yet; start it with `torpor run`")
+        raise _not_run(args)
     return site, folder
+
+
+def watch_site(args: argparse.Namespace) -> "tuple[Site, StateFolder]":
+    """As `open_site`. A controller runs on after an invalid edit, so it can then be watched as a site with no nodes."""
+    from dataclasses import replace
+
+    from torpor.site.load import parse_site, parse_zone, site_file
+
+    try:
+        return open_site(args)
+    except InputError as error:
+        blank = replace(parse_site("nodes.any.gateway = true", site_file(args.site)), nodes={})
+        folder = chosen_folder(blank, args)
+        status = folder and folder.read_status()
+        if not (folder and status and status["running"]):
+            raise
+        print(printable(f"torpor: {error}"), file=sys.stderr)
+        return replace(blank, zone=parse_zone(status["timezone"])), folder
+
+
+def latest_status(folder: "StateFolder", args: argparse.Namespace) -> dict[str, Any]:
+    status = folder.read_status()
+    if status is None:
+        raise _not_run(args)
+    return status
+
+
+def _not_run(args: argparse.Namespace) -> InputError:
+    how = " emulated" if args.emulate else " on real links" if args.real else ""
+    command = "torpor run --emulate" if args.emulate else "torpor run"
+    return InputError(args.state or args.site, f"has not run{how} yet; start it with `{command}`")
 
 
 def duration(text: str) -> float:

@@ -7,10 +7,12 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from torpor.cli.sites import add_site_and_choice, open_site
+from torpor.cli.sites import add_site_and_choice, latest_status, watch_site
 from torpor.durations import format_duration
-from torpor.errors import InputError
-from torpor.text import printable, problem_lines, table_lines
+from torpor.report.health import Health, assess_snapshot, count, days_left, firmware_of, health_lines
+from torpor.text import printable, table_lines
+
+_SCREEN_ROWS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,56 +26,46 @@ def run(args: argparse.Namespace) -> None:
     from torpor.store.commands import latest_commands, pending_after
     from torpor.store.database import Store
 
-    site, folder = open_site(args)
+    site, folder = watch_site(args)
     with closing(Store(folder)) as store:
-        status = folder.read_status()
-        if status is None:
-            raise InputError(args.site, "has not run yet; start it with `torpor run`")
+        status = latest_status(folder, args)
         # Commands may have been accepted since the snapshot.
         names = {node["address"]: node["name"] for node in status["nodes"]}
         status["commands"] = [command.described(names) for command in latest_commands(store, 50)]
         status["pending_commands"] = len(pending_after(store, 0))
-    print(json.dumps(status) if args.json else "\n".join(status_lines(status, site.zone)))
+    health = assess_snapshot(status, folder.status_age_s)
+    print(json.dumps(status) if args.json else "\n".join(_lines(status, health, site.zone)))
 
 
-def status_lines(status: dict[str, Any], zone: ZoneInfo) -> Iterator[str]:
-    nodes = status["nodes"]
+def _lines(status: dict[str, Any], health: Health, zone: ZoneInfo) -> Iterator[str]:
     when = datetime.fromtimestamp(status["time"], zone).strftime("%Y-%m-%d %H:%M:%S %Z")
-    state = "running" if status["running"] else "NOT RUNNING; as last seen"
-    yield printable(f"{status['site']}{' (emulated)' * status['emulated']}: controller {state} at {when}")
-    online = sum(node["online"] for node in nodes)
-    yield f"{online} of {len(nodes)} nodes online, {status['pending_commands']} commands pending"
-    yield from problem_lines(status["problems"]) or ["No problems."]
-    yield from map(printable, status.get("advice", []))
+    kind = (" (emulated)" if status["running"] else " (emulated, ended)") * status["emulated"]
+    waiting = status["pending_commands"]
+    verdict = health.verdict + f"; {count(waiting, 'command')} on the way" * bool(waiting)
+    yield printable(f"{status['site']}{kind} at {when}")
+    yield verdict
+    yield from health_lines(health)
     yield ""
-    header = (
-        "node",
-        "state",
-        "parent",
-        "latest",
-        "seen",
-        "wakes every",
-        "awake",
-        "radio",
-        "firmware",
-        "battery (modelled)",
-    )
-    ranked = sorted(nodes, key=lambda node: (node["online"], node["battery_days"] or float("inf")))
-    yield from table_lines(header, [_row(node, status["time"]) for node in ranked], left=4)
+    ranked = sorted(status["nodes"], key=lambda node: (node["online"], days_left(node) or float("inf")))
+    rows = [_row(node, status["time"]) for node in ranked]
+    columns = [column for column in rows[0] if any(row[column] for row in rows)]
+    left = sum(column in columns for column in ("node", "state", "parent"))
+    yield from table_lines(columns, [[row[column] or "-" for column in columns] for row in rows], left)
+    if len(rows) > _SCREEN_ROWS:
+        yield from ("", verdict)  # the first has scrolled away
 
 
-def _row(node: dict[str, Any], now: float) -> list[str]:
-    latest, health = next(iter(node["latest"].values()), None), node["health"]
-    days = f"{node['battery_days']:.0f} days" if node["battery_days"] else "-"
-    return [
-        node["name"],
-        node["state"],
-        node["parent"] or "-",
-        f"{latest['value']:g} {latest['unit']}" if latest else "-",
-        "-" if node["last_seen"] is None else f"{format_duration(round(max(0, now - node['last_seen'])))} ago",
-        format_duration(node["gap_s"]) if node["gap_s"] and node["power"] == "battery" else "-",
-        format_duration(health["awake_s"]) if health else "-",
-        format_duration(health["radio_s"]) if health else "-",
-        node.get("firmware") or "-",
-        "mains" if node["power"] == "mains" else days,
-    ]
+def _row(node: dict[str, Any], now: float) -> dict[str, str | None]:
+    latest, health, days = next(iter(node["latest"].values()), None), node["health"], days_left(node)
+    return {
+        "node": node["name"],
+        "state": node["state"],
+        "parent": node["parent"],
+        "latest": latest and f"{latest['value']:g} {latest['unit']}",
+        "seen": node["last_seen"] and f"{format_duration(round(max(0, now - node['last_seen'])))} ago",
+        "every": format_duration(node["gap_s"]) if node["gap_s"] and node["power"] == "battery" else None,
+        "awake": health and format_duration(health["awake_s"]),
+        "radio": health and format_duration(health["radio_s"]),
+        "firmware": firmware_of(node),
+        "battery (modelled)": "mains" if node["power"] == "mains" else None if days is None else f"{days:.0f} days",
+    }

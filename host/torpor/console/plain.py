@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from torpor.console.pages.activity import command_line
 from torpor.console.pages.nodes import battery_words, contact_words, reading_words
 from torpor.console.source import Snapshot, Source
+from torpor.report.health import health_lines
 from torpor.text import printable, problem_lines, table_lines
 
 _POLL_S = 0.5
@@ -28,14 +29,10 @@ def follow(source: Source) -> Iterator[str]:
         yield from _changes(before, site)
 
 
-def _verdict(site: Snapshot) -> str:
-    return f"{site.health.headline}; {site.health.detail}"
-
-
 def _opening(site: Snapshot) -> Iterator[str]:
     name = site.status["site"] + " (emulated)" * site.status["emulated"]
-    yield printable(f"{name} at {site.clock(site.now, '%Y-%m-%d %H:%M:%S %Z')}: {_verdict(site)}")
-    yield from problem_lines(problem for group in site.health.groups for problem in group)
+    yield printable(f"{name} at {site.clock(site.now, '%Y-%m-%d %H:%M:%S %Z')}: {site.health.verdict}")
+    yield from health_lines(site.health)
     rows = [
         (name, node["state"], contact_words(site, node), reading_words(site, node), battery_words(node))
         for name, node in site.nodes.items()
@@ -53,4 +50,4 @@ def _changes(before: Snapshot, site: Snapshot) -> Iterator[str]:
     new = [each for group in site.health.groups for each in group if (each["node"], each["kind"]) not in known]
     yield from (f"{clock} {text}" for text in problem_lines(new))
     if (before.health.level, before.health.detail) != (site.health.level, site.health.detail):
-        yield printable(f"{clock} {_verdict(site)}")
+        yield printable(f"{clock} {site.health.verdict}")

@@ -14,9 +14,8 @@ from typing import Any, NamedTuple
 from torpor.console.settings import Setting, settings_of
 from torpor.control.problems import problem
 from torpor.devices import ON_OFF, Field
-from torpor.durations import format_duration
 from torpor.errors import InputError
-from torpor.report.health import Health, Node, Problem, Status, assess
+from torpor.report.health import Health, Node, Status, assess, outage
 from torpor.report.history import Window, means, on_shares, window_until
 from torpor.site.load import load_site
 from torpor.site.model import Site
@@ -27,7 +26,6 @@ from torpor.store.folder import StateFolder
 _TREND_STEPS = 36
 _TREND_S = 3 * 3600
 _TREND_KEPT_S = 2.0
-_HUNG_S = 30
 _LOG_LINES = 200
 _COMMANDS = 50
 
@@ -97,7 +95,8 @@ class Source:
         self.may_read.wait()
         nodes = {node["name"]: node for node in sorted(status["nodes"], key=lambda node: _natural(node["name"]))}
         names = {node["address"]: name for name, node in nodes.items()}
-        snapshot = Snapshot(status, self._latest_site(), assess(status, self._outage(status)), nodes, names, subject)
+        health = assess(status, outage(status, time.time() - self._status_saved / 1e9))
+        snapshot = Snapshot(status, self._latest_site(), health, nodes, names, subject)
         try:
             with closing(Store(self._folder)) as store:
                 self._add_stored(store, snapshot, trends)
@@ -141,17 +140,6 @@ class Source:
                 self._site_saved = saved
                 self._site = load_site(self._site.path)
         return self._site
-
-    def _outage(self, status: Status) -> Problem | None:
-        if not status["running"]:
-            return problem(None, "controller", "The controller is not running", "start it with `torpor run`")
-        if not status.get("emulation", {}).get("host_running", True):
-            return problem(None, "controller", "The emulated host is stopped", "start it among the faults")
-        age_s = time.time() - self._status_saved / 1e9
-        if age_s > _HUNG_S:
-            what = f"The controller has said nothing for {format_duration(age_s)}"
-            return problem(None, "controller", what, "look at its output, and restart it")
-        return None
 
     def _add_stored(self, store: Store, snapshot: Snapshot, trends: Collection[TrendKey]) -> None:
         snapshot.commands = latest_commands(store, _COMMANDS)

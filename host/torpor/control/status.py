@@ -7,6 +7,7 @@ from torpor.control.controller import Controller
 from torpor.control.forecast import battery_problems, forecast_days
 from torpor.control.nodes import NodeState
 from torpor.control.problems import problem
+from torpor.devices import SensorKind
 from torpor.durations import format_duration
 from torpor.plan.live.timetable import SLOT_MS
 from torpor.store.commands import latest_commands
@@ -14,21 +15,38 @@ from torpor.store.commands import latest_commands
 _CRASH_SHOWN_MS = 24 * 3600_000
 _JOINING_MS = 60_000
 _MOST_CHILDREN = 250
+_WEAK_TRIES = 2.0
+_STALE_SAMPLES = 3
+_STALE_AFTER_S = 1800  # on top of those samples, for readings on their way
+_LOW_CHARGE = " charge"  # the end of the subject under which a `battery` device raises its alarm
+_FIXES = {
+    "site file": "mend it, and it is taken up when saved",
+    "thermostat": "check its sensors and their nodes",
+    "channel": "set [site] channel to that of the Wi-Fi",
+}
 
 
 def describe(controller: Controller, now: int) -> dict[str, Any]:
     nodes = controller.nodes
-    problems = [problem(None, "host", f"{subject}: {text}", "") for subject, text in controller.troubles.items()]
+    troubles = controller.troubles.items()
+    problems = [problem(None, "host", f"{subject}: {text}", _FIXES.get(subject, "")) for subject, text in troubles]
+    problems += _silence_problems(controller, now)
     for node in nodes.values():
-        problems += _node_problems(controller, now, node)
+        if node.progress.seen is None:
+            problems.append(_unheard_problem(controller, now, node))
+        elif node.online:
+            problems += _node_problems(controller, now, node)
     for parent, count in Counter(node.parent for node in nodes.values() if node.online).items():
         if count > _MOST_CHILDREN and parent in nodes:
             what = f"has {count} children, so settings reach them slowly"
             problems.append(problem(nodes[parent].name, "crowd", what, "add a gateway", False))
-    problems += battery_problems(controller)
+    # While the network forms, nodes wake far more often than they will.
+    forming = controller.planner.meetings.forming
+    problems += [each for each in battery_problems(controller) if not (forming and each["node"])]
     names = {address: node.name for address, node in nodes.items()}
     status: dict[str, Any] = {
         "site": controller.site.name,
+        "timezone": controller.site.zone.key,
         "time": controller.wall_ms(now) / 1000,
         "network_time": controller.hub.network_time(now) / 1000,
         "cycle_s": controller.planner.cycle_s,
@@ -106,23 +124,77 @@ def delivery_s(controller: Controller, node: NodeState) -> float:
     return sum(hop.gap_s for hop in path if not hop.config.mains)
 
 
+def _span(seconds: float) -> str:
+    return format_duration(60 * max(1, round(seconds / 60)))
+
+
+def _unheard_problem(controller: Controller, now: int, node: NodeState) -> dict[str, Any]:
+    fix = "check its cable and port" if node.config.wired else "move it nearer to another node, or add a router"
+    waited = now - controller.started_at > _JOINING_MS
+    what = "nobody has heard it" if waited else "has not joined yet"
+    return problem(node.name, "never seen", what, f"see that it is flashed and powered; {fix}", waited)
+
+
+def _silence_problems(controller: Controller, now: int) -> list[dict[str, Any]]:
+    """The node that has cut off most others comes first, and those that were cut off last."""
+    silent = {address: node for address, node in controller.nodes.items() if node.progress.seen and not node.online}
+
+    def cause_of(node: NodeState) -> NodeState:
+        cause, passed = node, set()
+        while (parent := silent.get(cause.parent or 0)) and parent not in passed:
+            passed.add(cause := parent)
+        return node if parent else cause  # parents that were last heard at different times may form a loop
+
+    causes = {node: cause_of(node) for node in silent.values()}
+    behind = Counter(cause for node, cause in causes.items() if cause is not node)
+    found = []
+    for node in sorted(causes, key=lambda node: (causes[node] is not node, -behind[node])):
+        what = f"silent for {_span((controller.wall_ms(now) - (node.progress.seen or 0)) / 1000)}"
+        if behind[node]:
+            what += f", with {behind[node]} more behind it"
+        fix = _silence_fix(node) if causes[node] is node else f"see to {causes[node].name} first"
+        found.append(problem(node.name, "silent", what, fix))
+    return found
+
+
+def _silence_fix(node: NodeState) -> str:
+    if any(subject.endswith(_LOW_CHARGE) for subject in node.problems):
+        return "replace or charge its battery, which was low"
+    supply = "check its power" if node.config.mains else "check its battery"
+    if node.config.wired:
+        return f"{supply} and its {'cable' if node.config.link == 'serial' else 'Wi-Fi'}"
+    return f"{supply}; its link was weak, so it may need a router nearby" if node.tries > _WEAK_TRIES else supply
+
+
+def _reported_problem(node: NodeState, subject: str, text: str) -> dict[str, Any]:
+    """A node that knows the cure gives it after a semicolon."""
+    what, _, cure = text.partition("; ")
+    if subject.endswith(_LOW_CHARGE):
+        return problem(node.name, "low battery", "its battery is low", cure)
+    device = node.config.devices.get(subject)
+    usual = _FIXES.get(device.driver if device else subject, "check the device and its wiring")
+    return problem(node.name, "device", f"{subject}: {what}", cure or usual)
+
+
+def _stale_problem(controller: Controller, now: int, node: NodeState) -> dict[str, Any] | None:
+    """The node is heard, yet a sensor's readings are not."""
+    config = node.config
+    for name, (taken, _) in node.latest.items():
+        age_s = ((node.progress.seen or 0) - taken) / 1000
+        device = config.devices.get(config.quantities[name].device) if name in config.quantities else None
+        if age_s > _STALE_AFTER_S and device and isinstance(device.kind, SensorKind):
+            patience_s = _STALE_AFTER_S + _STALE_SAMPLES * device.kind.period(config, device)
+            if min(age_s, (now - controller.started_at) / 1000) > patience_s and device.name not in node.problems:
+                fix = "if it does not catch up, check the links on its way, then the sensor"
+                return problem(node.name, "stale", f"its latest {name} is {_span(age_s)} old", fix, False)
+    return None
+
+
 def _node_problems(controller: Controller, now: int, node: NodeState) -> list[dict[str, Any]]:
     wall_ms, name = controller.wall_ms(now), node.name
-    if node.progress.seen is None:
-        fix = "check its cable and port" if node.config.wired else "move it nearer to another node, or add a router"
-        waited = now - controller.started_at > _JOINING_MS
-        what = "nobody has heard it" if waited else "has not joined yet"
-        return [problem(name, "never seen", what, f"see that it is flashed and powered; {fix}", waited)]
-    if not node.online:
-        parent = controller.nodes.get(node.parent or 0)
-        fix = f"see to {parent.name} first" if parent and not parent.online else "check its power"
-        return [
-            problem(name, "silent", f"silent for {format_duration(max(0, wall_ms - node.progress.seen) / 1000)}", fix)
-        ]
-    found = [
-        problem(name, "device", f"{subject}: {text}", "check the device and its wiring")
-        for subject, text in node.problems.items()
-    ]
+    found = [_reported_problem(node, subject, text) for subject, text in node.problems.items()]
+    if stale := _stale_problem(controller, now, node):
+        found.append(stale)
     if node.crashed_at is not None and wall_ms - node.crashed_at < _CRASH_SHOWN_MS:
         last_line = (node.crash.strip().splitlines() or [""])[-1]
         found.append(problem(name, "crash", f"crashed: {last_line}", "its log has the traceback", False))
@@ -130,5 +202,5 @@ def _node_problems(controller: Controller, now: int, node: NodeState) -> list[di
         patience_ms = 1000 * (3 * delivery_s(controller, node) + 2 * node.gap_s)
         late = Counter(command.key for command in node.pending if wall_ms - command.accepted > patience_ms)
         if late:
-            found.append(problem(name, "overdue", f"overdue: {', '.join(late)}", "check its link", False))
+            found.append(problem(name, "overdue", f"overdue: {', '.join(late)} not confirmed", "check its link", False))
     return found

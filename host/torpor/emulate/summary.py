@@ -30,7 +30,8 @@ def summarise(emulation: Emulation) -> dict[str, Any]:
         node = controller.by_name[row["name"]]
         row["online"] = row["online"] and host_running
         row["routes_for"] = below[node.address]
-        if row["battery_days"] and node.progress.seen and row["battery_days"] < node.config.battery_days:
+        alive = node.progress.seen and emulation.world.units[node.config.id].powered
+        if alive and row["battery_days"] and row["battery_days"] < node.config.battery_days:
             if (
                 emulation.world.now < _SHORT_RUN_MS
                 and (forecast_days(controller, node) or 0) >= node.config.battery_days

@@ -10,24 +10,18 @@ from torpor.store.database import Store
 _OUTCOMES = {"applied": "confirmed", "pending": "on the way"}
 
 
-def delivered_share(nodes: list[Node]) -> float | None:
-    stored, dropped = (sum(node[key] for node in nodes) for key in ("readings_stored", "readings_dropped"))
-    return stored / (stored + dropped) if stored + dropped else None
-
-
-def percent(share: float | None) -> str:
-    """Rounded down, so that a loss never reads as 100 %."""
-    return "–" if share is None else f"{int(1000 * share) / 10:g}%"
+def _kept_share(node: Node) -> float:
+    return 1 - float(node["readings_dropped"] / max(1, node["readings_stored"] + node["readings_dropped"]))
 
 
 def delivery_section(nodes: list[Node], store: Store, window: Window) -> Html:
     def row(node: Node) -> list[object]:
         link = node["link_delivery"] if node["online"] else None
-        picture = bar([("ok" if link >= WEAK_LINK else "warning", link, percent(link))], 1) if link else node["state"]
+        picture = bar([("ok" if link >= WEAK_LINK else "warning", link, node["state"])], 1) if link else node["state"]
         stored, dropped = f"{node['readings_stored']:,}", f"{node['readings_dropped']:,}"
         return [node["name"], picture, f"{link:.0%}" if link else "–", stored, dropped]
 
-    worst_first = sorted(nodes, key=lambda n: (n["online"], delivered_share([n]) or 1, n["link_delivery"] or 1))
+    worst_first = sorted(nodes, key=lambda n: (n["online"], _kept_share(n), n["link_delivery"] or 1))
     return section(
         "Delivery",
         "A node keeps each reading until the host confirms it, so a weak link costs charge rather than data. "

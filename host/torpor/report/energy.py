@@ -19,7 +19,7 @@ _PURPOSES = {
     "sampling": ("c2", "reading sensors"),
     "reporting": ("c1", "reporting"),
     "beacons": ("c3", "beacons"),
-    "guard": ("c4", "listening for children"),
+    "guard": ("c4", "listening"),
     "routing": ("c5", "routing"),
 }
 _GAP_TICKS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600)
@@ -41,7 +41,12 @@ def charge_section(nodes: list[Node]) -> Html:
             if used[name]
         ]
         total, chief = totals[node["name"]], max(used, key=lambda name: used[name])
-        return [node["name"], bar(parts, most), f"{1000 * total:,.0f} µA", f"{used[chief] / total:.0%} {chief}"]
+        return [
+            node["name"],
+            bar(parts, most),
+            f"{1000 * total:,.0f} µA",
+            f"{used[chief] / total:.0%} {_PURPOSES[chief][1]}",
+        ]
 
     return section(
         "Charge",

@@ -9,7 +9,7 @@ from torpor.report.markup import Html, legend, section, tag
 from torpor.report.tree import Branch, branches
 
 _WIDTH, _HIGHEST, _MARGIN = 1000, 640, 48
-_ALL_NAMED = 60
+_ALL_NAMED, _NAMED_OF_MANY = 60, 16
 _LETTER, _LINE, _LONGEST_NAME = 7.0, 14, 24
 _LEGEND = (
     ("ok.square", "on mains"),
@@ -107,13 +107,14 @@ def _marker(branch: Branch, point: Point, radius: float, health: Health) -> Html
 
 def _labels(tree: list[Branch], points: dict[str, Point], radius: float, health: Health) -> list[Html]:
     """The most important first, each above or below its node; one that would cover another is left out."""
+    urgency = {name: number for number, name in enumerate(health.by_node)}
 
-    def rank(branch: Branch) -> tuple[bool, bool, int]:
-        return not branch.node["gateway"], health.level_of(branch.node["name"]) != "error", -branch.below
+    def rank(branch: Branch) -> tuple[bool, int, int]:
+        return not branch.node["gateway"], urgency.get(branch.node["name"], len(urgency)), -branch.below
 
     ranked = sorted(tree, key=rank)
     if len(ranked) > _ALL_NAMED:
-        ranked = [branch for branch in ranked if not all(rank(branch)[:2])][:_ALL_NAMED]
+        ranked = [each for each in ranked if each.node["gateway"] or each.node["name"] in urgency][:_NAMED_OF_MANY]
     labels, taken = [], list[tuple[float, float, float]]()
     for branch in ranked:
         name, (x, y) = branch.node["name"], points[branch.node["name"]]

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from torpor import __version__
 from torpor.durations import format_duration
-from torpor.report.delivery import delivered_share, delivery_section, percent
+from torpor.report.delivery import delivery_section
 from torpor.report.energy import charge_section, forecast_section, trade_section
 from torpor.report.floor import floor_section
-from torpor.report.health import MARKS, Health, Node, Problem, Status, assess, days_left
+from torpor.report.health import MARKS, Health, Node, Problem, Status, assess_snapshot, days_left, folded
 from torpor.report.history import window_until
 from torpor.report.markup import Html, join, more, tag
 from torpor.report.temperatures import temperature_section
@@ -18,11 +18,10 @@ from torpor.store.commands import overrides_of
 from torpor.store.database import Store
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_SHOWN_OF_A_KIND = 3
 
 
 def report_html(site: Site, status: Status, store: Store, last_s: float) -> str:
-    nodes, health = status["nodes"], assess(status)
+    nodes, health = status["nodes"], assess_snapshot(status, store.folder.status_age_s)
     now = datetime.fromtimestamp(status["time"], site.zone)
     window = window_until(store, status["time"], last_s)
     batteries = [node for node in nodes if node["battery_days"]]
@@ -55,9 +54,7 @@ def report_html(site: Site, status: Status, store: Store, last_s: float) -> str:
 
 
 def _provenance(status: Status) -> Html | None:
-    if status["emulated"]:
-        return tag("p.badge", "Emulated: nothing here was measured on hardware")
-    return None if status["running"] else tag("p.badge", "The controller is not running; as last seen")
+    return tag("p.badge", "Emulated: nothing here was measured on hardware") if status["emulated"] else None
 
 
 def _verdict(health: Health) -> Html:
@@ -67,18 +64,19 @@ def _verdict(health: Health) -> Html:
         return tag(f"li.{problem['severity']}", tag("em", MARKS[problem["severity"]]), subject, problem["what"], fix)
 
     lists = []
-    for group in health.groups:
-        lists.append(tag("ul", map(item, group[:_SHOWN_OF_A_KIND])))
-        if rest := group[_SHOWN_OF_A_KIND:]:
+    for shown, rest in map(folded, health.groups):
+        lists.append(tag("ul", map(item, shown)))
+        if rest:
             lists.append(more(f"{len(rest):,} more of this kind", tag("ul", map(item, rest))))
     lists += [tag("p.note", f"Advice: {advice}") for advice in health.advice]
     return tag(f"div.verdict.{health.level}", tag("h2", f"{MARKS[health.level]} {health.headline}"), lists)
 
 
 def _tiles(nodes: list[Node], batteries: list[Node]) -> Html:
+    stored, dropped = (sum(node[key] for node in nodes) for key in ("readings_stored", "readings_dropped"))
     tiles = [
         (f"{sum(node['online'] for node in nodes):,} of {len(nodes):,}", "nodes online"),
-        (percent(delivered_share(nodes)), "of readings delivered"),
+        (f"{stored:,}", f"readings stored, {dropped:,} dropped"),
     ]
     if batteries:
         days, name = min((days_left(node) or 0.0, node["name"]) for node in batteries)

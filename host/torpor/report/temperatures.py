@@ -137,7 +137,7 @@ def _room_figures(timeline: _Timeline, rooms: dict[str, Series]) -> Html:
         return _small_figures(timeline, rooms, list(rooms))
     steps = [_known(list(step)) for step in zip(*rooms.values(), strict=True)]
     # The few that have reported first would make the lines jump.
-    quorum = 0.75 * max(map(len, steps))
+    quorum = 0.25 * max(map(len, steps))
     lines = {
         (classes, words): [pick(step) if len(step) >= quorum else None for step in steps]
         for classes, words, pick in (("c1", "warmest", max), ("ink", "median", median), ("c0", "coldest", min))

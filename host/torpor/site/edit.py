@@ -45,10 +45,9 @@ class SiteEdit:
         self.text = self._unchanged = read_text(self.file, MAX_BYTES)
         self.site: Site = parse_site(self.text, self.file)
 
-    def written(self, name: str) -> dict[str, Any]:
+    def written(self, node: NodeConfig) -> dict[str, Any]:
         """A node's own table, without the defaults."""
-        self.site.node(name, "NODE")
-        return dict(fold_keys(parse_toml(self.text, self.file), Place(str(self.file)))["nodes"][name])
+        return dict(fold_keys(parse_toml(self.text, self.file), Place(str(self.file)))["nodes"][node.name])
 
     def add(self, name: str, table: Mapping[str, Any]) -> None:
         self._check_free(name)

@@ -1,5 +1,6 @@
 """The commented site file that `torpor init` writes."""
 
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -58,7 +59,7 @@ def site_text(
     if links_file:
         lines.append(f"links = {quoted(links_file)}  # measured links, used instead of distances")
     for node, position in nodes.items():
-        lines += ["", f"[nodes.{quoted(node)}]"]
+        lines += ["", f"[nodes.{node if re.fullmatch('[A-Za-z0-9_-]+', node) else quoted(node)}]"]
         if position:
             lines.append(f"position = {list(position if position[2] else position[:2])}")
         if node in gateways:

@@ -3,6 +3,7 @@
 import json
 import os
 import sqlite3
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -47,6 +48,10 @@ class StateFolder:
     @property
     def has_run(self) -> bool:
         return self.status_file.exists()
+
+    @property
+    def status_age_s(self) -> float:
+        return time.time() - self.status_file.stat().st_mtime
 
     def create(self) -> None:
         self.path.mkdir(mode=0o700, parents=True, exist_ok=True)

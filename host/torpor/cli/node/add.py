@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
     from torpor.site.edit import fold
 
     edit, folders = open_edit(args)
-    like = edit.written(args.like) if args.like is not None else {}
+    like = edit.written(edit.site.node(args.like, "--like")) if args.like is not None else {}
     table = {fold(key): value for key, value in like.items() if fold(key) not in _NOT_COPIED}
     for setting in args.keys:
         key, equals, text = setting.partition("=")
@@ -43,7 +43,8 @@ def run(args: argparse.Namespace) -> None:
     with changing(edit, folders) as keyrings:
         node_id = _free_id(args.name, edit.site, keyrings)
         edit.add(args.name, table if node_id == args.name else {"id": node_id} | table)
-    say(f"Added {args.name}.", flash_hint(args, args.name))
+    bare = "" if edit.site.nodes[args.name].devices else f" It has no devices; list them in {edit.file}."
+    say(f"Added {args.name}.{bare}", flash_hint(args, args.name))
 
 
 def _value(text: str) -> Any:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from torpor.store.keys import Keyring
 
 NEW_KEY = "The network key changes as the nodes wake; see `torpor status`. Older backups then need every node flashed."
-NO_KEYS = "It had no keys here. If the site runs with --state, repeat this command with that flag."
+NO_KEYS = "No board had its key. If the site runs with --state, repeat this command with that flag."
 
 
 def open_edit(args: argparse.Namespace) -> "tuple[SiteEdit, list[StateFolder]]":

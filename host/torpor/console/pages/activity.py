@@ -32,10 +32,12 @@ class Activity(Page):
         ]
 
 
-def command_line(site: Snapshot, command: Command) -> Line:
+def command_line(site: Snapshot, command: Command, column: int = 0) -> Line:
     name = site.names.get(command.address, "a removed node")
-    outcome = _OUTCOMES.get(command.status, (command.status, ""))
-    return line(outcome, f"  {name} {command.key}={command.value}  ", (_timing(site, command), DIM))
+    outcome, colour = _OUTCOMES.get(command.status, (command.status, ""))
+    return line(
+        (outcome.ljust(column), colour), f"  {name} {command.key}={command.value}  ", (_timing(site, command), DIM)
+    )
 
 
 def news_line(site: Snapshot) -> Line:
@@ -66,7 +68,7 @@ def _timing(site: Snapshot, command: Command) -> str:
 
 def command_rows(site: Snapshot, commands: list[Command]) -> list[Row]:
     def draw(command: Command) -> Line:
-        return line((site.clock(command.accepted / 1000, "%a %H:%M:%S "), DIM), command_line(site, command))
+        return line((site.clock(command.accepted / 1000, "%a %H:%M:%S "), DIM), command_line(site, command, 12))
 
     return [
         Row(partial(draw, command), ("command", command.id), site.names.get(command.address))

@@ -11,7 +11,7 @@ from torpor.console.prompt import Prompt
 from torpor.console.settings import Setting
 from torpor.console.source import Snapshot
 from torpor.durations import format_duration
-from torpor.report.health import Node
+from torpor.report.health import Node, firmware_of
 
 _GONE = text_row(("This node is no longer in the site.", DIM))
 
@@ -62,8 +62,8 @@ def _crash_rows(node: Node, width: int) -> list[Row]:
 
 def _reading(site: Snapshot, node: Node, name: str, width: int) -> Line:
     age = f"{short_duration(site.now - node['latest'][name]['time'])} ago"
-    trend = trend_cell(site, node, name, max(4, min(36, width - 46)))
-    return line(cell(name, 22), cell((reading_words(site, node, name), "bold"), 10, True), trend, (age, DIM))
+    trend = trend_cell(site, node, name, max(4, min(36, width - 47)))
+    return line(cell(name, 22), cell((reading_words(site, node, name), "bold"), 10, True), " ", trend, (age, DIM))
 
 
 def _facts(site: Snapshot, node: Node) -> list[Row]:
@@ -75,7 +75,7 @@ def _facts(site: Snapshot, node: Node) -> list[Row]:
     if node["battery_target_days"]:
         power = f"{power or 'unknown'} left (modelled); the target is {node['battery_target_days']:g} days"
     facts = {
-        "Board": node["board"] + (f", firmware {node['firmware']}" if node.get("firmware") else ""),
+        "Board": node["board"] + (f", firmware {firmware}" if (firmware := firmware_of(node)) else ""),
         "Power": power,
         "Link": link if node["last_seen"] else "",
         "Parent of": ", ".join(children),
@@ -103,6 +103,8 @@ class Settings(_NodePage):
     def rows(self, site: Snapshot, width: int) -> list[Row]:
         if self.node not in site.nodes:
             return [_GONE]
+        if not site.written.nodes:
+            return [text_row(("Mend the site file first.", DIM))]
         settings = site.settings if site.subject == self.node else []
         address = site.nodes[self.node]["address"]
         queued = {each.key for each in site.commands if each.address == address and each.status == "pending"}

@@ -89,7 +89,7 @@ class Table:
         self._site = site
         self._name = name_width(site, width)
         self._parent = self._name if width >= _WIDE else 0
-        self._trend = max(4, min(36, width - self._name - 53 - (self._parent and self._parent + 1)))
+        self._trend = max(4, min(36, width - self._name - 54 - (self._parent and self._parent + 1)))
 
     def header(self, order: str = "", arrow: str = "") -> Line:
         def title(words: str, width: int, right: bool = False) -> Line:
@@ -113,7 +113,7 @@ class Table:
     def _draw(self, node: Node) -> Line:
         site, link = self._site, _link(node)
         problems = site.health.by_node.get(node["name"], [])
-        short = any(problem["kind"] == "battery" for problem in problems)
+        short = any("battery" in problem["kind"] for problem in problems)
         return line(
             cell(mark(site, node), 1),
             cell(node["name"], self._name),

@@ -9,9 +9,8 @@ from torpor.console.pages.devices import brief_rows
 from torpor.console.pages.nodes import Nodes, Table, ordered
 from torpor.console.pages.problems import problem_rows
 from torpor.console.source import Snapshot
-from torpor.report.health import WEAK_LINK, Problem, count, days_left
+from torpor.report.health import WEAK_LINK, Problem, count, days_left, folded
 
-_SHOWN_OF_A_KIND = 3
 _NODES_SHOWN = 12
 
 
@@ -38,13 +37,11 @@ def _find(search: str, desk: Desk) -> None:
 
 
 def _group_rows(group: list[Problem], width: int) -> list[Row]:
-    """A flood of one kind must not push the other kinds out of sight."""
-    flood = len(group) > _SHOWN_OF_A_KIND + 1 and all(problem["node"] for problem in group)
-    shown = group[:_SHOWN_OF_A_KIND] if flood else group
+    shown, rest = folded(group)
     rows = [row for problem in shown for row in problem_rows(problem, width)]
-    if flood:
+    if rest:
         kind, severity = group[0]["kind"], group[0]["severity"]
-        more = (f"  and {len(group) - len(shown):,} more of this kind", LEVEL_COLOURS[severity])
+        more = (f"  and {len(rest):,} more of this kind", LEVEL_COLOURS[severity])
         draw = partial(line, more, ("; enter lists them", DIM))
         rows.append(Row(draw, (severity, kind), enter=partial(_find, kind)))
     return rows
