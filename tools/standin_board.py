@@ -174,7 +174,8 @@ class StandinBoard:
                 process = self._process
 
     def set_input(self, key: str, value: object, at_ms: int | None = None) -> None:
-        """Besides the keys used below: "early_wakes" (light sleep ends after 30 ms) and "name_server" (a UDP port)."""
+        """Besides the keys used below: "early_wakes" (light sleep ends after 30 ms), "name_server" (a UDP port) and
+        "wifi_fault" (joining raises)."""
         self._inputs += 1
         with (self.folder / "control").open("a") as control:
             at_ms = self._now_ms() if at_ms is None else at_ms

@@ -21,9 +21,14 @@ def _set_source(source: int, pins: list, level: bool) -> None:
     _sources[source] = [pin.pad for pin in pins], level
 
 
+def _is_left_floating(pad) -> bool:
+    """A C3 keeps an input's own pull through sleep only if the pad is held."""
+    return chip == "esp32c3" and pad.key not in state["holds"] and world.inputs.get("pin " + pad.key) is None
+
+
 def _fired() -> bool:
     for source, (group, level) in _sources.items():
-        pins = [pad.number for pad in group if pad.read() == level]
+        pins = [pad.number for pad in group if pad.read() == level and not _is_left_floating(pad)]
         needs_all = chip == "esp32" and source == EXT1 and not level
         if pins and (not needs_all or len(pins) == len(group)):
             state["wake"] = [source, [] if source == EXT0 else pins]

@@ -32,7 +32,7 @@ def _in_range(mac: str) -> bool:
 
 class _Driver:
     def __init__(self) -> None:
-        self.peers_table: dict[bytes, list[int]] = {}
+        self._senders: dict[bytes, list[int]] = {}  # the chip's `peers_table`, which is read-only and never shrinks
         self._rxbuf = 526
         self._room = 0  # of the buffer, which `active` allocates
         self._peers: set[bytes] = set()
@@ -122,7 +122,7 @@ class _Driver:
         if len(frame) > MAX_DATA_LEN:
             self._buffer = []
             raise ValueError("ESPNow.recv(): buffer error")
-        self.peers_table[sender] = [_RSSI, arrival]
+        self._senders[sender] = [_RSSI, arrival]
         into[0], into[1][:] = sender, frame
         if len(into) >= 4:
             into[2], into[3] = _RSSI, arrival

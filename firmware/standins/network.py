@@ -4,6 +4,7 @@ import world
 
 STA_IF = 0
 _JOIN_MS = 300
+_LAST_CHANNEL = 11  # of ESP-IDF's default country, which MicroPython never changes
 _POWER_STEPS = (2, 5, 7, 8.5, 11, 13, 14, 15, 16.5, 18, 20)
 _ANY_ACCESS_POINT = {"ssid": None, "password": None, "channel": 6}
 
@@ -52,9 +53,11 @@ class Station:
         if not self._active:
             raise OSError("Wifi Not Started")
         if "channel" in settings and self._login:
+            raise RuntimeError("Wifi Unknown Error 0xffffffff")
+        if not 1 <= settings.get("channel", 1) <= _LAST_CHANNEL or not 2 <= settings.get("txpower", 2) <= 21:
+            raise RuntimeError("Wifi Unknown Error 0x0102")
+        if world.is_esp and self._login and not self.isconnected():
             raise OSError("Wifi Internal State Error")
-        if not 1 <= settings.get("channel", 1) <= 13 or not 2 <= settings.get("txpower", 2) <= 21:
-            raise OSError("Wifi Invalid Argument")
         if "txpower" in settings:
             settings["txpower"] = max([step for step in _POWER_STEPS if step <= settings["txpower"]])
         world.pump()
@@ -66,6 +69,8 @@ class Station:
     def connect(self, ssid: str, password: str) -> None:
         if not self._active or self._login:
             raise OSError("Wifi Internal Error")
+        if world.inputs.get("wifi_fault"):
+            raise RuntimeError("Wifi Unknown Error 0x0101")
         self._login, self._joined_at = (ssid, password), world.now() + _JOIN_MS
 
     def disconnect(self) -> None:

@@ -59,8 +59,6 @@ def test_a_gateway_answers_50_children_each_at_its_own_address(boards):
             radio.trust(address)
         for address in list(range(50)) * 2 + [50, 49, 49]:
             radio.send(address, b"reply")
-        import espnow
-        assert len(espnow.ESPNow().peers_table) < 40
     """
     )
     board.wait_for("listening")
@@ -87,6 +85,13 @@ def test_a_burst_of_full_frames_is_kept_with_its_arrival_time(boards):
     board.wait_for("wrapped")
     transmit(board, [("02" * 6, bytes([n]) * 250) for n in range(16)], age_ms=100)
     assert board.finish().events("tune", txpower=11)
+
+
+def test_a_node_that_finds_nobody_tries_every_channel_that_the_chip_allows(boards):
+    board = boards(fast_for_ms=120_000).start()
+    board.wait_for("halt")
+    assert {event["channel"] for event in board.events("tune") if "channel" in event} == set(range(1, 12))
+    assert board.events("reset") == []
 
 
 @pytest.mark.parametrize(("chip", "uart"), [("esp32", False), ("pico", False), ("esp32s3", True), ("pico", True)])

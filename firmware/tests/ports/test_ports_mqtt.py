@@ -197,7 +197,17 @@ def test_a_wrong_wifi_password_times_out_and_a_later_attempt_joins(boards, broke
     board.set_access_point("home", "other")
     board.set_input("hurry", 500)
     assert failure(echo(board, broker.port)) == "no answer from the Wi-Fi network"
+    board.wait_for("tune", 2, pm=0)  # the second attempt
     board.set_access_point("home", "secret")
+    board.wait_for("link", ready=True)
+
+
+def test_a_fault_of_the_wifi_driver_is_no_crash(boards, broker):
+    broker.start()
+    board = boards()
+    board.set_input("wifi_fault", True)
+    assert failure(echo(board, broker.port)) == "Wifi Unknown Error 0x0101"
+    board.set_input("wifi_fault", False)
     board.wait_for("link", ready=True)
 
 

@@ -68,6 +68,22 @@ def test_a_200_ms_pulse_on_any_input_shows_however_the_chip_sleeps(boards, chip,
     assert board.events("sleep")[0]["deep"] == deep
 
 
+@pytest.mark.parametrize(("pin", "deep"), [(4, True), (10, False)])
+def test_a_contact_that_opens_wakes_a_c3_by_the_chips_own_pull(boards, pin, deep):
+    board = boards(fast_for_ms=60_000)
+    board.set_pin(pin, 0, at_ms=0)
+    board.set_pin(pin, None, at_ms=20_000)
+    board.run(f"""
+        pins.watch({pin}, "up")
+        board.retain(b"state")
+        if world.cause == "power":
+            board.wait(3, 50_000)
+        assert [change[:2] for change in pins.changes()] == [({pin}, 1)]
+        assert world.now() < 40_000 and not world.state["holds"]
+    """)
+    assert [sleep["deep"] for sleep in board.events("sleep")] == [deep]
+
+
 def test_a_door_reaches_the_nodes_driver_from_deep_sleep(boards):
     board = boards("esp32", fast_for_ms=620_000)
     board.set_pin(4, 0, at_ms=600_000)

@@ -147,18 +147,21 @@ class Chip:
         from torpor_node.ports import esp_wake
 
         pins = self.pins
+        # Unless held, an input loses its pull in light sleep, and in deep sleep is pulled away from waking.
+        for pin in pins.levels if _IS_C3 else ():
+            Pin(pin, hold=True)  # type: ignore[call-arg]
         if esp_wake.arm(pins.levels, _IS_C3):
             plan = deep and esp_wake.plan(pins.levels, _IS_C3)
             if plan:
                 self._sleep_deeply(ms, plan)
             self.sleep(ms)
             esp_wake.disarm(_IS_C3)
-            for pin, pull in pins.pulls.items():
-                pins.listen(pin, pull)  # waking leaves the pad with the RTC
         else:
             began = ticks_ms()
             while not pins.changed() and (left := ms - ticks_diff(ticks_ms(), began)) > 0:
                 self.sleep(min(left, _GLANCE_MS))
+        for pin, pull in pins.pulls.items():
+            pins.listen(pin, pull)  # waking leaves the pad with the RTC, or held
 
     def _sleep_deeply(self, ms: int, wake_plan: bytes) -> None:
         self.running = False

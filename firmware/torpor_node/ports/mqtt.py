@@ -90,7 +90,7 @@ class MqttLink:
             next(self._life)
             if ticks_diff(ticks_ms(), self._deadline) > 0:
                 raise OSError("no answer from " + self._awaited)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, RuntimeError) as error:  # the last is most of an ESP's Wi-Fi errors
             if self.failure != str(error):
                 self.failure = str(error)
                 print("torpor: MQTT:", self.failure)
@@ -121,8 +121,8 @@ class MqttLink:
         station = self._station
         if not station.isconnected():
             station.active(True)
+            station.disconnect()  # an earlier attempt may still be going on, during which an ESP takes no setting
             station.config(pm=station.PM_NONE)  # power saving delays replies and loses ESP-NOW frames
-            station.disconnect()  # an earlier attempt may still be going on
             station.connect(self._wifi["ssid"], self._wifi.get("password") or "")
             self._expect("the Wi-Fi network", _JOIN_MS)
             while not station.isconnected():

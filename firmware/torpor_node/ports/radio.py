@@ -9,7 +9,6 @@ from torpor_node.timeouts import RADIO_REPLY_MS
 _EVERYONE = b"\xff" * 6
 _MAX_PEERS = 19  # the broadcast address takes the twentieth place
 _MAX_KNOWN = 256
-_MAX_SENDERS = 32
 _BUFFER_SIZE = 4400  # sixteen full frames; the default holds one
 _POWER_STEPS = (2, 5, 7, 8.5, 11, 13, 14, 15, 16.5, 18, 20)
 
@@ -50,15 +49,14 @@ class Radio:
         return self._station.config("channel") if self._station.isconnected() else 0
 
     def tune(self, channel: int, power_dbm: float) -> None:
-        if not self._shared:
-            self._station.config(channel=channel)
-            # The chip rounds down, which would fall short of the plan.
-            self._station.config(txpower=min([step for step in _POWER_STEPS if step >= power_dbm] + [20]))
-        elif not self._station.isconnected():
+        if not self._station.isconnected():
             try:
                 self._station.config(channel=channel)
-            except OSError:
-                pass  # it is scanning for the access point
+            except (OSError, RuntimeError):
+                pass  # it is scanning for the access point, or its country setting ends at channel 11
+        if not self._shared:
+            # The chip rounds down, which would fall short of the plan.
+            self._station.config(txpower=min([step for step in _POWER_STEPS if step >= power_dbm] + [20]))
 
     def trust(self, address: int) -> None:
         if address not in self._macs and len(self._macs) >= _MAX_KNOWN:
@@ -92,9 +90,6 @@ class Radio:
     def receive(self) -> tuple[bytes, int, int] | None:
         if not self.pending():
             return None
-        # The driver remembers every sender, strangers included.
-        if len(self._espnow.peers_table) > _MAX_SENDERS:
-            self._espnow.peers_table.clear()
         try:
             self._espnow.recvinto(self._received, 0)
         except ValueError:
