@@ -5,8 +5,10 @@ import time
 
 import pytest
 
-from torpor.flash import repl
+from torpor.flash import connect, repl
 from torpor.flash.build import build_release
+from torpor.flash.install import Installer
+from torpor.links import ports
 from torpor.site.load import load_site
 from torpor.store import updates
 from torpor.store.database import Store
@@ -31,6 +33,8 @@ devices.climate = { driver = "sht4x" }
 [nodes.shed]
 board = "pico_w"
 link = "mqtt"
+power = "mains"
+devices.fan = { driver = "relay", pin = 4 }
 """
 
 
@@ -89,8 +93,15 @@ def test_another_nodes_board_forgets_it_and_gets_the_logins(flash, site, bare_bo
     store = Store(StateFolder.of(site, False), create=True)
     updates.request_update(store, {"gateway": 1, "shed": 2}, {})
 
-    outcome = flash("shed", bare_board)
+    monkeypatch.setenv("TORPOR_MQTT_PASSWORD", "the controller's")
+    own_login = ("--mqtt", "mqtt://shed@127.0.0.1:1999")
+    assert "TORPOR_NODE_MQTT_PASSWORD: is not set" in flash("shed", bare_board, *own_login).refusal
+    assert "has no use" in flash("gateway", bare_board, *own_login).refusal
+    monkeypatch.setenv("TORPOR_NODE_MQTT_PASSWORD", "its own")
+    outcome = flash("shed", bare_board, *own_login)
 
+    broker = json.loads(stored(bare_board, "identity"))["mqtt"]
+    assert (broker["port"], broker["user"], broker["password"]) == (1999, "shed", "its own")
     assert outcome.json["was"] == "gateway"
     assert {path.name for path in (bare_board.flash / "state").iterdir()} == {"boot", "identity", "slot"}
     assert boot_number(bare_board) > before
@@ -137,6 +148,61 @@ def test_a_sleeping_node_is_reached_after_a_reset_and_says_what_to_press_otherwi
     board.power_cycle()
     assert flash("Büro 2", board).json["files_sent"] == 0
     assert [event for event in board.events("exception") if "KeyboardInterrupt" not in event["text"]] == []
+
+
+@pytest.mark.parametrize("lost", ["slot", "identity"])
+def test_a_board_with_no_valid_copy_drives_no_pin_and_can_be_flashed_again(flash, standin, lost):
+    board = standin("pico_w")
+    flash("shed", board)
+    board.power_off()
+    relay = {"name": "fan", "module": "torpor_node.drivers.relay", "pin": 4, "active_low": False, "channels": {}}
+    (board.flash / "state" / "setup").write_bytes(wrap(json.dumps({"devices": [relay]}).encode()))
+    (board.flash / "state" / lost).write_bytes(b"\xff" * 20)
+    prompts = len(board.events("repl"))
+    board.power_on()
+    board.wait_for("repl", prompts + 1)
+    assert board.events("pin") == []
+
+    starts = len(board.events("radio", on=True))
+    assert flash("shed", board).json["restarted"]
+    board.wait_for("radio", starts + 1, on=True)
+    assert not (board.flash / "main_before_torpor.py").exists()
+
+
+def test_a_wired_nodes_board_is_never_taken_for_another_nodes_unasked(torpor, site, standin, monkeypatch):
+    first, second = standin("esp32c3"), standin("esp32c3")
+    plugged = {first.port: {"vid": 0x303A, "pid": 0x1001, "serial": "A"}}
+    for module in (ports, connect):
+        monkeypatch.setattr(module, "usb_ports", lambda: plugged)
+    monkeypatch.setattr(connect, "_RESTART_S", 0)
+    assert torpor("flash", site.folder, "gateway", "--json").json["port"] == first.port
+    assert "no board but gateway's is on USB" in torpor("flash", site.folder, "Büro 2").refusal
+    plugged[second.port] = plugged[first.port] | {"serial": "B"}
+    assert torpor("flash", site.folder, "Büro 2", "--json").json["port"] == second.port
+
+
+def test_a_restart_is_waited_out_until_the_port_is_back(site, monkeypatch):
+    usb, looks = {"vid": 0x2E8A, "pid": 5, "serial": "A"}, []
+    monkeypatch.setattr(connect.time, "sleep", lambda _: None)
+    monkeypatch.setattr(connect, "usb_ports", lambda: looks.append(1) or ({"port": usb} if len(looks) > 3 else {}))
+    connect.Connector(site.nodes["gateway"], 0, lambda _: None).await_restart(usb)
+    assert len(looks) == 4
+
+
+@pytest.mark.parametrize(("chip", "node"), [("esp32c3", "gateway"), ("pico_w", "shed")])
+def test_a_watchdog_that_another_program_started_does_not_cut_the_copy_short(flash, standin, monkeypatch, chip, node):
+    board = standin(chip)
+    (board.flash / "main.py").write_text("import machine; machine.WDT(timeout=8000)")
+    board.power_cycle()
+    install = Installer.install
+
+    def slowly(installer, *arguments):
+        installer._repl.run("import world; world.state['skipped'] += 60_000; world.pump()")
+        return install(installer, *arguments)
+
+    monkeypatch.setattr(Installer, "install", slowly)
+    assert flash(node, board).json["restarted"]
+    assert board.events("boot", cause="watchdog") == []
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,15 @@ def test_a_retained_command_never_switches_the_relay(show, watch, monkeypatch):
     assert len([line for line in site.log if SET_FAN in line and "retained" in line]) == 1
 
 
+def test_no_command_and_no_frame_is_ever_retained(write_site, broker, watch, run_real, until):
+    watcher = watch()
+    run_real(write_site(f'{ON_WIFI}[mqtt]\nurl = "{broker.url}"'))
+    until(lambda: "torpor/home/state" in watcher.last and "torpor/home/frames/1/down" in watcher.last)
+    watcher.publish("torpor/home/nodes/porch/set/label", "front")
+    until(lambda: watcher.on("torpor/home/nodes/porch/results"))
+    assert [topic for topic in watch().last if "/set/" in topic or "/frames/" in topic] == []
+
+
 def test_everything_is_back_after_the_broker_restarts_empty(show, watch, broker):
     site, watcher = show(HOME), watch()
     site.until(lambda: FAN in watcher.last and f"{SITE}/nodes/hall/readings/humidity" in watcher.last)
@@ -146,6 +155,7 @@ def test_tls_and_the_login_are_checked(write_site, stopped_broker, torpor, tmp_p
     text = f'{ON_WIFI}[mqtt]\nurl = "mqtts://ann@127.0.0.1:{stopped_broker.port}"\n'
     assert "ca_file" in torpor("run", write_site(text)).refusal
     folder = write_site(f'{text}ca_file = "{pem}"')
+    assert "put USER@ before" in torpor("run", write_site(f'{text.replace("ann@", "")}ca_file = "{pem}"')).refusal
     monkeypatch.setenv("TORPOR_MQTT_PASSWORD", "wrong horse")
     refusal = torpor("run", folder).refusal
     assert "refused the login" in refusal and "TORPOR_MQTT_PASSWORD" in refusal and "horse" not in refusal
@@ -167,6 +177,8 @@ def test_nodes_get_their_logins_and_no_private_key(write_site, tmp_path, monkeyp
     assert "CERTIFICATE" in authority and "PRIVATE" not in authority
     broker = {"host": "127.0.0.1", "port": 8883, "user": "ann", "password": SECRET, "tls": True}
     assert logins == {"wifi": {"ssid": "Büro", "password": "air"}, "mqtt": broker | {"prefix": "torpor/home"}}
+    own = node_logins(site, "mqtts://127.0.0.2")["mqtt"]
+    assert (own["host"], own["user"], own["password"], own["ca"]) == ("127.0.0.2", "", "", authority)
     assert broker_login(site, "mqtt://localhost").password == ""
     assert SECRET not in repr(broker_login(site))
 
@@ -181,6 +193,8 @@ def test_nodes_get_their_logins_and_no_private_key(write_site, tmp_path, monkeyp
         ('url = "mqtt://127.0.0.1:99999"', "mqtt://HOST"),
         ('url = "mqtt://"', "mqtt://HOST"),
         ('url = "mqtt://a..b"', "mqtt://HOST"),
+        ('url = "mqtt://localhost"', "a board cannot reach"),
+        ('url = "mqtt://[::1]"', "a board cannot reach"),
         ('url = "mqtts://127.0.0.1"', "certificate of the broker's authority"),
         ('url = "mqtts://127.0.0.1"\nca_file = "site.toml"', "PEM"),
         ('url = "mqtt://127.0.0.1"\nca_file = "site.toml"', "mqtts://"),

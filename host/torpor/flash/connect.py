@@ -1,7 +1,7 @@
 """From a port, or none, to the REPL of the right board, installing MicroPython on the way if need be."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -9,13 +9,14 @@ from torpor.errors import InputError
 from torpor.flash import images
 from torpor.flash.chips import OLDEST_RELEASE, ask_interpreter, check_board
 from torpor.flash.repl import Repl, break_in
-from torpor.links.ports import find_port, usb_ports
+from torpor.links.ports import UsbIdentity, find_port, usb_ports
 from torpor.site.model import NodeConfig
 
 _LOOK_FOR_MICROPYTHON_S = 6  # when an image is at hand; long enough for one reset
 _FIRST_START_S = 30
 _SETTLE_S = 0.3  # a new port is listed before its permissions are set
-_RESTART_S = 1  # until the port of the ROM loader has gone
+_RESTART_S = 1  # until the port of a board that restarts has gone
+_RETURN_S = 5
 _BOOTSEL = "hold BOOTSEL while plugging the Pico in"
 
 
@@ -28,12 +29,15 @@ class Connector:
         self._say = say
         self._press = "unplug the board and plug it in again" if self._is_pico else "press the board's reset button"
 
-    def connect(self, given: str | None, image: Path | None, may_be_asleep: bool) -> Repl:
+    def connect(
+        self, given: str | None, image: Path | None, may_be_asleep: bool, in_use: Mapping[str, UsbIdentity]
+    ) -> Repl:
+        """The boards `in_use` as other nodes are taken only if `given`."""
         if image:
             images.check_image(image, self._node.board)
         if self._is_pico and (drive := images.pico_drive(given)):
             return self._install_on_pico(drive, image)
-        port = self._await_port(lambda: find_port(given), self._seconds if may_be_asleep else 0, self._press)
+        port = self._await_port(lambda: find_port(given, in_use), self._seconds if may_be_asleep else 0, self._press)
         repl = self._reach(port, min(self._seconds, _LOOK_FOR_MICROPYTHON_S) if image else self._seconds, image)
         if repl:
             return repl
@@ -48,6 +52,15 @@ class Connector:
         images.write_esp_image(port, image, self._node.board)
         time.sleep(_RESTART_S)
         return self._after_install(lambda: port)
+
+    def await_restart(self, usb: UsbIdentity) -> None:
+        """A reset takes an S3's or a Pico's port away for a moment, which a `torpor run` that follows would refuse."""
+        self._say("Restarting")
+        time.sleep(_RESTART_S)
+        end = time.monotonic() + _RETURN_S
+        while usb not in usb_ports().values() and time.monotonic() < end:
+            time.sleep(0.1)
+        time.sleep(_SETTLE_S)
 
     def _await_port(self, find: Callable[[], str], seconds: float, advice: str) -> str:
         """A chip with USB of its own has no port while it sleeps or restarts."""
@@ -77,6 +90,7 @@ class Connector:
                     repl.reset()  # it may be another node, which should go on working
                 raise
             if found.will_do:
+                repl.relax_watchdog()
                 unless_kept.pop_all()
                 return repl
         if image is None:

@@ -72,7 +72,7 @@ def _esptool_failure(output: str, board: Board) -> str:
     if other := re.search(r"This chip is (.+?), not", output):
         return f"wrong board: this is an {other[1]}, but the node is set to {board.title}; plug in that board"
     reason = re.split(r"\.\s", output.rpartition("error occurred: ")[2])[0][-200:]
-    return f"esptool failed ({reason}); hold BOOT while plugging the board in, and flash again"
+    return f"esptool failed ({reason}); hold BOOT down, plug the board in anew, and flash again before letting go"
 
 
 def pico_drive(given: str | None) -> Path | None:

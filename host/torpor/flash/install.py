@@ -37,7 +37,7 @@ class Installer:
         """The old firmware is left whole until the new one has been checked."""
         record = slots.load_record(self._files)
         slot = self._stage(release, record)
-        if record is None and self._files.size("main.py") and self._files.size(_OWN_MAIN_KEPT_AS) is None:
+        if record is None and self._has_own_main() and self._files.size(_OWN_MAIN_KEPT_AS) is None:
             self._files.rename("main.py", _OWN_MAIN_KEPT_AS)
         wanted = slots.Record(slots.FORMAT, slot, release.version, 0, 0, slots.KEPT)
         if wanted != record:
@@ -51,6 +51,10 @@ class Installer:
         self._provision(identity, least_boot)
         self._outcome.restarted = self._repl.reset()
         return self._outcome
+
+    def _has_own_main(self) -> bool:
+        loader = entry_of("main.py", loader_files()["main.py"])
+        return bool(self._files.size("main.py")) and not self._files.holds("", loader)
 
     def _stage(self, release: Release, record: slots.Record | None) -> int:
         """Returns the slot that holds the release."""

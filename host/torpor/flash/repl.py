@@ -26,6 +26,10 @@ _REPLY_S = 10
 _CHUNK_BYTES = 1536
 # The board does its share with the firmware's own code, sent as source since none may be installed yet.
 _HELPERS = (Path(slots.__file__).parent / "ports" / "files.py", Path(slots.__file__))
+# As the ports do. Nothing stops an ESP's, and an RP2040's stops only through its control register.
+_RELAX_WATCHDOG = """import machine, sys
+if sys.platform == 'esp32': machine.WDT(timeout=3600_000)
+if sys.platform == 'rp2': machine.mem32[0x4005B000] = 1 << 30"""
 
 
 class _Transport(SerialTransport):
@@ -69,6 +73,10 @@ class Repl:
     def value(self, expression: str) -> Any:
         with self._errors():
             return ast.literal_eval(self._transport.exec(f"print(repr({expression}))").decode().strip())
+
+    def relax_watchdog(self) -> None:
+        """One that the loader or another program started would reset the board in mid-copy."""
+        self.run(_RELAX_WATCHDOG)
 
     def reset(self) -> bool:
         """False for the unix port, which has no reset and is left at its prompt."""

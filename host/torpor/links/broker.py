@@ -194,7 +194,8 @@ class Broker:
         elif reason == "Server unavailable":
             self._fail("is not ready; trying again")
         else:
-            fix = f"check the username, and {PASSWORD_VARIABLE} or password_file"
+            user = "check the username" if self.login.user else "put USER@ before the host"
+            fix = f"{user}, and give its password in {PASSWORD_VARIABLE} or password_file"
             self._fail(f"refused the login ({reason}); {fix}", lasting=True)
 
     def _on_connect_fail(self, client: Client, userdata: Any) -> None:

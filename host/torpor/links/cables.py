@@ -18,7 +18,7 @@ from torpor.store.keys import Keyring
 _RETRY_MS = 1000
 _GREET_MS = 15_000
 _CLOSE_S = 2
-_NO_ANSWER = "no node of this site answers on it; check the port, or flash the board with `torpor flash`"
+_NO_ANSWER = "no node of this site answers on it; check the port, reset the board, or run `torpor flash`"
 
 
 @dataclass(eq=False)

@@ -14,6 +14,7 @@ from torpor.site.model import Site
 from torpor.site.schema import Place
 from torpor.site.sections import mqtt, wifi
 
+NODE_PASSWORD_VARIABLE = "TORPOR_NODE_MQTT_PASSWORD"
 _MAX_PASSWORD_BYTES = 4096
 _MAX_CA_BYTES = 1_000_000
 _MAX_NODE_CA_BYTES = 8000
@@ -30,10 +31,7 @@ class Login:
 def broker_login(site: Site, given_url: str | None = None) -> Login | None:
     """For the broker of `--mqtt`, or else of the site file. The file's login is sent to no other host."""
     section: mqtt.Mqtt = site.sections.get("mqtt", mqtt.Mqtt())
-    try:
-        url = section.url if given_url is None else mqtt.parse_url(given_url)
-    except ValueError as error:
-        raise InputError("--mqtt", str(error)) from None
+    url = section.url if given_url is None else _parse(given_url)
     if url is None:
         return None
     if section.url and section.url.host != url.host:
@@ -45,17 +43,38 @@ def broker_login(site: Site, given_url: str | None = None) -> Login | None:
     return Login(url, user, password, _authorities(section.ca_file) if url.tls and section.ca_file else "")
 
 
-def node_logins(site: Site) -> dict[str, Any]:
+def _parse(given_url: str) -> mqtt.BrokerUrl:
+    try:
+        return mqtt.parse_url(given_url)
+    except ValueError as error:
+        raise InputError("--mqtt", str(error)) from None
+
+
+def _own_login(site: Site, given_url: str) -> Login:
+    """A board can be stolen, so this has nothing of the controller's login."""
+    url, ca_file = _parse(given_url), site.sections.get("mqtt", mqtt.Mqtt()).ca_file
+    password = _password(NODE_PASSWORD_VARIABLE, None) if url.user else ""
+    if url.user and not password:
+        raise InputError(NODE_PASSWORD_VARIABLE, f"is not set; it must hold the password of {url.user}")
+    return Login(url, url.user, password, _authorities(ca_file) if url.tls and ca_file else "")
+
+
+def node_logins(site: Site, given_url: str | None = None) -> dict[str, Any]:
     """What a node with link = "mqtt" has in its identity. Empty if the site has no such node."""
     if not any(node.link == "mqtt" for node in site.nodes.values()):
         return {}
     file, why = Place(str(site.path)), 'is missing, and a node with link = "mqtt" needs it'
     network: wifi.Wifi | None = site.sections.get("wifi")
-    login = broker_login(site)
+    login = broker_login(site) if given_url is None else _own_login(site, given_url)
     if network is None:
         raise InputError(file / "wifi" / "ssid", why)
     if login is None:
         raise InputError(file / "mqtt" / "url", why)
+    if login.url.host == "localhost" or ":" in login.url.host:
+        raise InputError(
+            "--mqtt" if given_url else file / "mqtt" / "url",
+            "a board cannot reach this host; flash with --mqtt and the broker's IPv4 address or name on the network",
+        )
     if login.url.tls and not 0 < len(login.ca) <= _MAX_NODE_CA_BYTES:
         raise InputError(
             file / "mqtt" / "ca_file",

@@ -2,6 +2,7 @@
 
 import errno
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -36,13 +37,17 @@ def usb_identity(port: str) -> UsbIdentity | None:
     return None if "://" in port else usb_ports().get(device_of(port))
 
 
-def find_port(given: str | None) -> str:
-    """The given port, or else the only USB serial device that could be a board."""
+def find_port(given: str | None, in_use: Mapping[str, UsbIdentity] | None = None) -> str:
+    """The given port, or else the only USB serial device that could be a board, apart from these nodes' boards."""
     if given:
         return given
-    likely = [device for device, usb in usb_ports().items() if usb["vid"] in _BOARD_VENDORS]
+    in_use = in_use or {}
+    boards = {device: usb for device, usb in usb_ports().items() if usb["vid"] in _BOARD_VENDORS}
+    likely = [device for device, usb in boards.items() if usb not in in_use.values()]
     if not likely:
-        raise InputError("--port", f"no board is on USB; {_CABLE_ADVICE}, or name its port")
+        owners = " and ".join(f"{name}'s" for name, usb in in_use.items() if usb in boards.values())
+        found = f"no board but {owners}" if owners else "no board"
+        raise InputError("--port", f"{found} is on USB; {_CABLE_ADVICE}, or name its port")
     if len(likely) > 1:
         raise InputError("--port", f"several devices could be the board; name one of {', '.join(likely)}")
     return likely[0]
