@@ -2,12 +2,15 @@ import errno
 import os
 import random
 import socket
+from contextlib import closing
+from unittest.mock import Mock
 
 import pytest
 import serial
 
 from torpor.errors import InputError
 from torpor.links import cables, ports
+from torpor.links.inbox import Inbox
 from torpor.links.plugs import Plug, locate, plugs_of
 from torpor.site.load import load_site
 from torpor.store.folder import StateFolder
@@ -20,6 +23,7 @@ BANNER = b"ets Jun  8 2016 00:22:57\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13 (SP
 BOARD = {"vid": 0x303A, "pid": 0x1001, "serial": "A"}
 OTHER_BOARD = BOARD | {"serial": "B"}
 MODEM = {"vid": 0x12D1, "pid": 1, "serial": None}
+RETRY_MS = cables._RETRY_MS
 
 
 @pytest.fixture(autouse=True)
@@ -68,6 +72,26 @@ def test_an_unplugged_gateway_is_reported_once_and_found_on_another_port(write_s
     until(lambda: run.logged("works again"))
     assert len(run.logged("serial link")) == 2
     assert run.controller.hub.rejected == 1
+
+
+def test_a_lost_port_is_closed_and_looked_for_only_once_a_second(write_site, gateway, usb, monkeypatch):
+    folder = write_site(ONE)
+    board, inbox, looks = gateway(folder, "hall"), Inbox(), []
+    usb[board.port] = BOARD
+    monkeypatch.setattr(cables, "_RETRY_MS", RETRY_MS)
+    with closing(cables.Cables(load_site(folder), None, [board.port], inbox)) as links:
+        controller = Mock(troubles={})
+        links.attach(0, controller)
+        port = controller.hub.greet.call_args.args[0]._port
+        del usb[board.port]
+        board.unplug()
+        inbox.run(lambda: 0, 60)
+        assert not port.is_open
+        monkeypatch.setattr(ports, "usb_ports", lambda: looks.append(now) or {})
+        for now in range(0, 30_000, 100):
+            links.run(now)
+            inbox.run(lambda now=now: now, 60 if links._cables[0].dialling else 0)
+    assert looks == list(range(1000, 30_000, 1000))
 
 
 def test_gateways_run_side_by_side_and_one_may_be_missing_at_the_start(write_site, gateway, run_real, usb, until):
