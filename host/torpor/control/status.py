@@ -19,11 +19,7 @@ _WEAK_TRIES = 2.0
 _STALE_SAMPLES = 3
 _STALE_AFTER_S = 1800  # on top of those samples, for readings on their way
 _LOW_CHARGE = " charge"  # the end of the subject under which a `battery` device raises its alarm
-_FIXES = {
-    "site file": "mend it, and it is taken up when saved",
-    "thermostat": "check its sensors and their nodes",
-    "channel": "set [site] channel to that of the Wi-Fi",
-}
+_FIXES = {"site file": "mend it, and it is taken up when saved", "channel": "set [site] channel to that of the Wi-Fi"}
 
 
 def describe(controller: Controller, now: int) -> dict[str, Any]:
@@ -171,8 +167,7 @@ def _reported_problem(node: NodeState, subject: str, text: str) -> dict[str, Any
     what, _, cure = text.partition("; ")
     if subject.endswith(_LOW_CHARGE):
         return problem(node.name, "low battery", "its battery is low", cure)
-    device = node.config.devices.get(subject)
-    usual = _FIXES.get(device.driver if device else subject, "check the device and its wiring")
+    usual = _FIXES.get(subject, "check the device and its wiring")
     return problem(node.name, "device", f"{subject}: {what}", cure or usual)
 
 

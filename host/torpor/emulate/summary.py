@@ -40,7 +40,7 @@ def summarise(emulation: Emulation) -> dict[str, Any]:
             else:
                 problems.append(shortfall(controller, node, row["battery_days"], below[node.address]))
     if settling:
-        what = f"so short a run understates battery life; the plans of {len(settling)} nodes do meet their targets"
+        what = f"so short a run understates battery life, and {len(settling)} of the nodes miss a target for that alone"
         problems.append(problem(None, "settling", what, "run for 6h or more", False))
     return {
         "seconds": round(emulation.world.now / 1000, 3),

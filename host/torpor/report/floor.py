@@ -10,7 +10,7 @@ from torpor.report.tree import Branch, branches
 
 _WIDTH, _HIGHEST, _MARGIN = 1000, 640, 48
 _ALL_NAMED, _NAMED_OF_MANY = 60, 16
-_LETTER, _LINE, _LONGEST_NAME = 7.0, 14, 24
+_LETTER, _LINE, _LONGEST_NAME = 7.8, 14, 24
 _LEGEND = (
     ("ok.square", "on mains"),
     ("ok.round", "on battery"),

@@ -89,7 +89,7 @@ class Table:
         self._site = site
         self._name = name_width(site, width)
         self._parent = self._name if width >= _WIDE else 0
-        self._trend = max(4, min(36, width - self._name - 54 - (self._parent and self._parent + 1)))
+        self._trend = max(4, min(36, width - self._name - 54 - (self._parent and self._parent + 2)))
 
     def header(self, order: str = "", arrow: str = "") -> Line:
         def title(words: str, width: int, right: bool = False) -> Line:
@@ -104,7 +104,7 @@ class Table:
             title(f"last {short_duration(self._site.trend_s)}", self._trend),
             title("link", 5, True),
             title("battery*", 9, True),
-            title("parent", self._parent) if self._parent else "",
+            line(" ", title("parent", self._parent)) if self._parent else "",
         )
 
     def row(self, node: Node) -> Row:
@@ -123,7 +123,7 @@ class Table:
             trend_cell(site, node, main_quantity(site, node), self._trend),
             cell("" if link is None else (f"{link:.0%}", DIM if link >= WEAK_LINK else WARNING), 5, True),
             cell((battery_words(node), WARNING if short else DIM if node["power"] == "mains" else ""), 9, True),
-            cell((node["parent"] or "", DIM), self._parent) if self._parent else "",
+            line(" ", cell((node["parent"] or "", DIM), self._parent)) if self._parent else "",
         )
 
 
