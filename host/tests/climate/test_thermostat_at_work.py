@@ -4,6 +4,7 @@ import pytest
 
 from torpor.emulate.summary import summarise
 from torpor.errors import InputError
+from torpor.site.load import load_site
 
 OWN = 'sensors = "air", cooler = "unit"'
 DISTANT = 'sensors = "desk.air", cooler = "unit"'
@@ -150,3 +151,25 @@ def test_a_switch_on_a_topic_gets_the_same_timer_and_minimum_times(plant, sensor
     assert (on[0], on[-1]) == pytest.approx((300, 600), abs=61)
     assert sent[max(sent)] == ("ac/set", b"OFF")
     assert site.edges == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("[0, 0]", "[1, 0]", {("ac/set", b"ON")}),
+        ("ac/set", "other/set", {("ac/set", b"OFF"), ("other/set", b"OFF")}),
+        ("devices.room", "# devices.room", {("ac/set", b"OFF")}),
+    ],
+)
+def test_a_switch_on_a_topic_runs_on_through_an_edit_of_anything_else(plant, old, new, expected):
+    site, sent = plant('sensors = "air", cooler = "mqtt:ac/set"'), set()
+    controller = site.emulation.controller
+    site.read(lambda seconds: 27)
+    site.run(400)
+    assert site.shown["on"]
+    controller.publish = lambda *message: sent.add(message)
+    path = controller.site.path
+    path.write_text(path.read_text().replace(old, new))
+    controller.load(site.emulation.now, load_site(path), controller.keyring)
+    site.run(150)
+    assert sent == expected

@@ -76,7 +76,8 @@ class Controller:
 
     def load(self, now: int, site: Site, keyring: Keyring) -> None:
         """Take a site, at the start or after an edit. Nodes keep what is known of them."""
-        self._close_features(now)
+        for feature in self._own_features():
+            feature.before_edit(now)
         self.site, self.keyring = site, keyring
         self.nodes = {keyring.address(config): self._state_of(now, config) for config in site.nodes.values()}
         self.by_name = {node.name: node for node in self.nodes.values()}
@@ -145,7 +146,7 @@ class Controller:
     def page_stamp(self, node: NodeState) -> bytes:
         if node.pages_sent == parcels.MAX_COUNT:
             self._session = self._random(5)
-            for other in self.nodes.values():
+            for other in self._ever.values():
                 other.pages_sent = 0
         node.pages_sent += 1
         return parcels.make_stamp(self._session, node.pages_sent)
@@ -263,12 +264,11 @@ class Controller:
         self.trouble(now, "store", "")
         return True
 
-    def _close_features(self, now: int) -> None:
-        for feature in self.features:
-            if feature not in self.observers:
-                feature.close(now)
+    def _own_features(self) -> list[Feature]:
+        return [feature for feature in self.features if feature not in self.observers]
 
     def close(self, now: int) -> None:
         """A clean stop. Nothing depends on it, since the controller may be killed at any moment."""
-        self._close_features(now)
+        for feature in self._own_features():
+            feature.close(now)
         self.commit(now)

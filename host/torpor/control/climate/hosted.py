@@ -30,6 +30,10 @@ class Hosted:
         self.soft.clock.now = now
         self.soft.devices.on_value(taken_at, reference, "temperature", temperature)
 
+    def close(self, now: int) -> None:
+        self.soft.clock.now = now
+        self.soft.devices.close()
+
     def repeat(self) -> None:
         """Say again what a lost message may have hidden."""
 
@@ -64,12 +68,19 @@ class HostedTimer(Hosted):
         return [record] if record and now < self._expiry else []
 
 
+def wiring_of(watched: Watched) -> str:
+    """What a hosted thermostat is built from. Through any other edit it runs on."""
+    device = watched.device
+    return repr((watched.node.address, watched.name, device["sensors"], switches_of(device), KIND.fields(device)))
+
+
 class HostedThermostat(Hosted):
     """For switches on topics. Its readings and problems show as those of the node that it is written under."""
 
     def __init__(self, controller: "Controller", now: int, watched: Watched) -> None:
         super().__init__(controller, watched)
         device = watched.device
+        self.wiring = wiring_of(watched)
         self._switches = list(dict.fromkeys(switches_of(device).values()))
         self._levels: dict[int, int] = {}
         self._fields = list(KIND.fields(device).items())
@@ -81,6 +92,10 @@ class HostedThermostat(Hosted):
             "channels": {name: (index, field.scale) for index, (name, field) in enumerate(self._fields)},
         }
         self.soft.build_thermostat(spec | {key: device[key] for key in SWITCHES.values()}, self._switches)
+
+    def run_on_as(self, watched: Watched) -> None:
+        watched.hosted_fault = self.watched.hosted_fault
+        self.watched = watched
 
     def _drive(self, pin: int, level: int) -> None:
         self._levels[pin] = level

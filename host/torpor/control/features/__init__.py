@@ -20,7 +20,11 @@ class Feature:
         """Called once `due` has come, with `due` already set to NEVER."""
 
     def close(self, now: int) -> None:
-        """The controller is stopping, or about to create the features anew."""
+        """The controller is stopping."""
+
+    def before_edit(self, now: int) -> None:
+        """The features are about to be created anew. Until then `controller.features` holds the old ones."""
+        self.close(now)
 
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
         """Each reading once, in the order in which its node took them."""

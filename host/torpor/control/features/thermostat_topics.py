@@ -3,8 +3,9 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
-from torpor.control.climate.hosted import Hosted, HostedThermostat, HostedTimer
+from torpor.control.climate.hosted import Hosted, HostedThermostat, HostedTimer, wiring_of
 from torpor.control.climate.payloads import number_in
+from torpor.control.climate.watch import Watched
 from torpor.control.features import Feature
 from torpor.control.features.thermostats import thermostats_feature
 from torpor.control.nodes import NodeState
@@ -18,8 +19,9 @@ _REVIEW_MS = 60_000
 
 
 class ThermostatTopics(Feature):
-    def __init__(self, controller: "Controller", topics: list[str]) -> None:
+    def __init__(self, controller: "Controller", topics: list[str], running: dict[str, HostedThermostat]) -> None:
         super().__init__()
+        self.running = running  # by wiring; at first those from before an edit
         self.due = self._review_at = 0
         self._controller = controller
         self._topics = topics
@@ -29,8 +31,11 @@ class ThermostatTopics(Feature):
 
     def _build(self, now: int) -> None:
         controller = self._controller
-        for watched in thermostats_feature(controller).watch.all:
-            whole = HostedThermostat(controller, now, watched) if is_hosted(watched.device) else None
+        every = thermostats_feature(controller).watch.all
+        for wiring in self.running.keys() - map(wiring_of, every):
+            self.running.pop(wiring).close(now)
+        for watched in every:
+            whole = self._host(now, watched) if is_hosted(watched.device) else None
             self._parts += [whole] if whole else []
             for sensor in watched.sensors:
                 if topic := topic_of(sensor.reference):
@@ -40,6 +45,13 @@ class ThermostatTopics(Feature):
                 elif whole and sensor.node and sensor.device:
                     quantity = quantity_of(sensor.node, sensor.device.name, "temperature")
                     self._readers[sensor.node.name, quantity].append((whole, sensor.reference))
+
+    def _host(self, now: int, watched: Watched) -> HostedThermostat:
+        wiring = wiring_of(watched)
+        if wiring not in self.running:
+            self.running[wiring] = HostedThermostat(self._controller, now, watched)
+        self.running[wiring].run_on_as(watched)
+        return self.running[wiring]
 
     def run(self, now: int) -> None:
         if not self._parts:
@@ -52,7 +64,7 @@ class ThermostatTopics(Feature):
                 part.repeat()
         for part in self._parts:
             part.soft.run(now)
-        self.due = min(self._review_at, *(part.soft.due for part in self._parts))
+        self.due = min([self._review_at, *(part.soft.due for part in self._parts)])
 
     def set_price(self, now: int, thousandths: int, lapses_at: int) -> None:
         for part in self._parts:
@@ -85,12 +97,16 @@ class ThermostatTopics(Feature):
         return [record for part in self._parts if part.watched.node is node for record in part.page_records(now)]
 
     def close(self, now: int) -> None:
-        for part in self._parts:
-            part.soft.clock.now = now
-            part.soft.devices.close()
+        for thermostat in self.running.values():
+            thermostat.close(now)
+
+    def before_edit(self, now: int) -> None:
+        """Closing would cut a run short of its minimum, so the next of these features takes the thermostats over."""
 
 
 def create(controller: "Controller") -> ThermostatTopics | None:
     devices = [device for _, device in thermostats_of(controller.site.nodes.values())]
     topics = {topic for device in devices for topic in map(topic_of, device["sensors"]) if topic}
-    return ThermostatTopics(controller, sorted(topics)) if topics or any(map(is_hosted, devices)) else None
+    running = next((former.running for former in controller.features if isinstance(former, ThermostatTopics)), {})
+    wanted = topics or running or any(map(is_hosted, devices))
+    return ThermostatTopics(controller, sorted(topics), running) if wanted else None
