@@ -189,3 +189,24 @@ def test_a_gateway_configures_more_children_than_it_could_hold_pages_for(emulate
     run.run(420)
     assert all(node.online and node.versions[1:] != (0, 0) for node in run.controller.nodes.values())
     assert sum(node.in_sync for node in run.controller.nodes.values()) > 190
+
+
+def test_a_restarted_host_still_knows_who_is_silent_and_takes_it_back(emulate, star):
+    run = emulate(star)
+    run.schedule(Event(300, "kill", "a"))
+    run.run(900)
+    run.stop_host()
+    run.start_host()
+    assert [node.name for node in run.controller.nodes.values() if not node.online] == ["a"]
+    run.world.unit("a").power_on()
+    run.run(120)
+    run.stop_host()
+    run.start_host()
+    assert all(node.online for node in run.controller.nodes.values())
+
+
+def test_documents_of_many_pages_arrive_without_waiting_for_further_slots(emulate, site_text):
+    sensors = [f'devices.probe{pin} = {{ driver = "ds18b20", pin = {pin} }}' for pin in (0, 1, 3)]
+    run = emulate(site_text({"a": (3, 0, *sensors)}))
+    run.run(30)
+    assert run.controller.by_name["a"].in_sync

@@ -62,6 +62,7 @@ class Controller:
         self.publish: Callable[[str, bytes], None] = lambda topic, payload: None
         self.on_log: Callable[[str], None] = lambda line: None
         self.rejected = 0
+        self._silent = set(store.fact("silent", []))  # stored, so that a restart does not make them look well
         self._random = random
         self._session = random(5)
         self._pager = Pager(self)
@@ -106,7 +107,9 @@ class Controller:
                 address, config, key, Ccm(key), self.journal.load_progress(address), channels
             )
             node.echo = node.progress.stamp
-            if node.progress.seen is not None:
+            if address in self._silent:
+                self.planner.on_presence(now, node)
+            elif node.progress.seen is not None:
                 # It gets the usual number of wakes to show up again before it counts as silent.
                 node.heard_at, node.online, node.gap_s = now, True, config.max_staleness
         elif key != node.key:
@@ -214,6 +217,9 @@ class Controller:
     def _set_online(self, now: int, node: NodeState, online: bool) -> None:
         if online != node.online:
             node.online = online
+            if online == (node.address in self._silent):
+                self._silent ^= {node.address}
+                self.journal.facts["silent"] = sorted(self._silent)
             self.log(now, node, "info" if online else "problem", "online" if online else "fell silent")
             self.planner.on_presence(now, node)
 

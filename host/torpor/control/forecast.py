@@ -41,7 +41,7 @@ def shortfall(controller: Controller, node: NodeState, days: float, below: int) 
         # A short run is mostly joining, and a fault is mostly searching. Neither goes on for a year.
         what += f" at this run's rate, joining and searching included; its plan lasts {planned:.0f}"
         cure = "run for longer to see the settled rate" + (", or put it on mains" if below else "")
-    elif below:
+    elif below or (entry and entry.currents.get("routing")):
         cure = f"put it on mains, or {cure}"
     elif route and route.tries > _LOSSY_TRIES:
         what += f", since its link takes {route.tries:.1f} tries"

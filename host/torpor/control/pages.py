@@ -87,14 +87,18 @@ class Pager:
         """The records, and the kind of their first page."""
         controller = self._controller
         records = _records(controller, now, node)
-        if not (node.documents[messages.ROUTE] or in_crowd) and node.fruitless_reports < _PATIENCE:
-            records.insert(0, pack_record(messages.HURRY, (2,)))
         chunks = [record for record in records if record[0] == messages.CHUNK]
+        routers = [controller.nodes[address] for address in path[1:] if address in controller.nodes]
+        wait_s = sum(router.gap_s for router in routers if not router.config.mains)
+        if not in_crowd and node.fruitless_reports < _PATIENCE:
+            if not node.documents[messages.ROUTE]:
+                records.insert(0, pack_record(messages.HURRY, (2,)))
+            elif len(chunks) > 1 and not (wait_s or node.config.mains):
+                # Its wake may end while the later pages are still on their way to its parent.
+                records.insert(0, pack_record(messages.HURRY, (1,)))
         if chunks and node.chunks_under_way[0] == chunks and now < node.chunks_under_way[1]:
             # Each sleeping router on the way would pay for a second copy while the first is still travelling.
             return [record for record in records if record[0] != messages.CHUNK], parcels.PAGE_MORE
-        routers = [controller.nodes[address] for address in path[1:] if address in controller.nodes]
-        wait_s = sum(router.gap_s for router in routers if not router.config.mains)
         node.chunks_under_way = (chunks, now + round(1000 * (wait_s and wait_s + node.gap_s / 2)))
         return records, parcels.PAGE
 
