@@ -93,6 +93,18 @@ def test_a_door_reaches_the_nodes_driver_from_deep_sleep(boards):
     assert any(600_000 <= boot["t"] < 610_000 for boot in board.events("boot", cause="deep_sleep"))
 
 
+@pytest.mark.parametrize(("chip", "adc"), [("esp32c3", 3), ("pico", 26)])
+def test_pins_of_removed_devices_are_let_go_when_a_sensor_takes_them(boards, chip, adc):
+    board = boards(chip, fast_for_ms=60_000).run(f"""
+        for pin in ({adc}, 5, 6):
+            pins.drive(pin, 0)
+        pins.watch(7, "up")
+        pins.millivolts({adc}), pins.onewire(5), pins.i2c(6, 7)
+        assert not world.state["holds"] and not pins.levels
+    """)
+    assert [board.levels(pin) for pin in (adc, 5, 6)] == [[0, None]] * 3
+
+
 def test_a_chattering_input_is_bounded_and_ends_at_the_true_level(boards):
     board = boards("esp32", fast_for_ms=60_000)
     for edge in range(101):

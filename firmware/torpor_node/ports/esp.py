@@ -60,7 +60,7 @@ class EspPins(Pins):
             super().listen(pin, pull)
 
     def millivolts(self, pin: int) -> int:
-        return ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv() // 1000
+        return ADC(self.take(pin), atten=ADC.ATTN_11DB).read_uv() // 1000
 
 
 class Chip:

@@ -99,11 +99,20 @@ class Pins:
     def end_pulses(self, pin: int) -> None:
         self.drive(pin, 0)
 
+    def take(self, pin: int) -> Pin:
+        """For a bus or the ADC. A device that the site no longer has may have left it held or watched."""
+        if pin in self._driven or pin in self.levels:
+            self._driven.discard(pin)
+            self.pulls.pop(pin, None)
+            self.levels.pop(pin, None)
+            self.make_input(pin, None)
+        return Pin(pin)
+
     def i2c(self, sda: int, scl: int) -> "I2c":
         """In software, which works on any pins and for any number of buses."""
-        return SoftI2C(Pin(scl), Pin(sda), freq=100_000)
+        return SoftI2C(self.take(scl), self.take(sda), freq=100_000)
 
     def onewire(self, pin: int) -> "OneWire":
         from onewire import OneWire
 
-        return OneWire(Pin(pin))
+        return OneWire(self.take(pin))

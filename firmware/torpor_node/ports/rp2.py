@@ -25,7 +25,7 @@ class Rp2Pins(Pins):
         Pin(pin, Pin.IN, PULLS[pull])
 
     def millivolts(self, pin: int) -> int:
-        return ADC(Pin(pin)).read_u16() * 3300 // 65535
+        return ADC(self.take(pin)).read_u16() * 3300 // 65535
 
 
 class Chip:
