@@ -48,6 +48,7 @@ class Connector:
             )
         if self._is_pico:
             raise InputError(port, f"to take an image, {_BOOTSEL}, and flash again without this port")
+        self._await_port(lambda: port, _RETURN_S, "the board is restarting")  # as a blank chip does over and over
         self._say("Installing MicroPython, which takes about a minute")
         images.write_esp_image(port, image, self._node.board)
         time.sleep(_RESTART_S)
