@@ -65,7 +65,9 @@ def install() -> Path:
         if installer is None:
             sys.exit("Home Assistant needs Python 3.14, and fetching that takes micromamba or conda.")
         command = [installer, "create", "-q", "-y", "-p", str(PREFIX), "--override-channels", "-c"]
-        subprocess.run([*command, "conda-forge", "python=3.14"], check=True)
+        if subprocess.run([*command, "conda-forge", "python=3.14"], check=False).returncode:
+            shutil.rmtree(PREFIX, ignore_errors=True)
+            sys.exit(f"{installer} could not install Python 3.14 from conda-forge.")
     subprocess.run([sys.executable, "-m", "uv", "pip", "install", "-q", "-p", python, *PACKAGES], check=True)
     return python
 
