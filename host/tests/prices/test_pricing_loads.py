@@ -135,3 +135,10 @@ def test_any_market_is_priced_within_its_bound_or_refused(classes, asked, averag
             continue
         assert all(0 <= price <= load.max_price * 1.001 for load, price in zip(plan.classes, plan.prices, strict=True))
         assert plan.score is None or plan.score.welfare <= plan.upper_bound + 1e-6 * (1 + abs(plan.upper_bound))
+
+
+def test_a_crowd_that_cannot_be_admitted_does_not_blunt_the_proof():
+    market = Market((LoadClass("a", 1, 2e7, 1, 1), LoadClass("b", 2, 20, 1, 1)), Requests(1, 1000, 2), 8, 0)
+    exact = plan_prices(market, "exact")
+    assert exact.optimal
+    assert exact.score.welfare >= plan_prices(market, "tuned").score.welfare

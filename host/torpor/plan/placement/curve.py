@@ -29,7 +29,7 @@ def coverage_curve(
 
     corners = {}
     for end in CHEAPEST, RICHEST:
-        proofs = [frontier.settle(end).proved for frontier in distinct]
+        proofs = [frontier.settle(end, quick=True).proved for frontier in distinct]
         corner = _point([frontier.best(end) for frontier in frontiers], all(proofs), unit)
         corners[corner.price] = corner
     straight = set()

@@ -40,9 +40,9 @@ class Frontier:
     def leader(self, rate: float) -> Choice:
         return max(self.pool, key=lambda choice: choice.surplus(rate))
 
-    def settle(self, goal: Goal) -> Outcome:
+    def settle(self, goal: Goal, quick: bool = False) -> Outcome:
         """The best choice for a goal that is this part's alone."""
-        return self._keep(self.program.lead_and_follow(goal, self.best(goal)))
+        return self._keep(self.program.lead_and_follow(goal, self.best(goal), quick))
 
     def best_at(self, rate: float, quick: bool = False) -> tuple[Choice, float, bool]:
         """The choice with most value − rate × price, a bound on that surplus, and whether it is proved."""

@@ -93,14 +93,14 @@ class Program:
             return Outcome(choice, found.bound, found.proved)
         return Outcome(start, found.bound, False)
 
-    def lead_and_follow(self, goal: Goal, start: Choice) -> Outcome:
+    def lead_and_follow(self, goal: Goal, start: Choice, quick: bool = False) -> Outcome:
         """The paper's two steps, from a `start` that meets the goal. The bound is the first step's."""
 
         def least_price(value: float, known: Choice) -> Outcome:
-            return self.maximise(0, -1, least_value=value, start=known)
+            return self.maximise(0, -1, least_value=value, start=known, quick=quick)
 
         def most_value(budget: float, known: Choice) -> Outcome:
-            return self.maximise(1, 0, prices=(0, budget), start=known)
+            return self.maximise(1, 0, prices=(0, budget), start=known, quick=quick)
 
         def better(known: Choice, outcome: Outcome) -> Choice:
             return goal.best_choice([known, outcome.choice or known]) or known

@@ -70,7 +70,8 @@ class _Chain:
         self._departures = self.states * [load.departure_rate for load in classes]
         self.idle = (market.capacity - self.states @ [load.kw for load in classes]).clip(0)
         self._penalties = market.idle_penalty * self.idle
-        self.scale = float(self.top_price @ self._top_rate)
+        # The most that arrivals can be worth: no more are admitted than can depart.
+        self.scale = float(self.top_price @ np.minimum(self._top_rate, self._departures.max(axis=0)))
 
     def prices(self, rates: Floats) -> Floats:
         return self.top_price * (1 - np.divide(rates, self._top_rate, out=np.zeros_like(rates), where=rates > 0))
