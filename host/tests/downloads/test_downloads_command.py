@@ -71,3 +71,11 @@ def test_odd_names_are_drawn_as_text(plan, tmp_path):
 )
 def test_bad_input_is_refused_with_its_place(plan, text, flags, files, told):
     assert told in plan(text, *flags, **files).refusal
+
+
+def test_routes_with_no_access_points_name_the_flag(plan):
+    assert "need --access-points" in plan(ROUTES + "bus,1,5,0,0,0\n").refusal
+
+
+def test_access_points_that_look_alike_are_pointed_out(plan):
+    assert "'ap1' and 'AP1'" in plan(WINDOWS + "a,1,ap1,0,4,4\nb,1,AP1,0,4,4\n").err

@@ -74,3 +74,12 @@ def test_grenoble_trace_whose_ratios_are_a_hundred_times_too_small(data):
     assert "100 times too small" in links.notes[0]
     assert (len(links.delivery), links.timeline) == (479, {})
     assert links.delivery["0", "9"] == pytest.approx(0.97)
+
+
+def test_names_that_look_alike_are_pointed_out(saved):
+    links = read_links(saved("from,to,delivery\nhall,lab,0.9\nlab,Hall,0.8"))
+    assert "names that look alike are taken to be different: 'Hall' and 'hall'" in links.notes
+
+
+def test_links_between_too_many_nodes_are_refused(refusal):
+    assert "limit of 10,000 nodes" in refusal(read_links, "".join(f"a{n},b{n},0.5\n" for n in range(5001)))

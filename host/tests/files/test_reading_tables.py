@@ -34,6 +34,7 @@ SPELLINGS = {
     "letter case": " NAME ,X,Y\n" + ROWS,
     "units in the header": "name,x (m),y_m\n" + ROWS,
     "a row of units": "name,x,y\n,m,[m]\n" + ROWS,
+    "a row of dashes for units": "name,x,y\n,-,-\n" + ROWS,
     "units in cells": CLEAN.replace("1.5", "150 cm"),
     "titles": "Survey of 2 floors, east wing\n\n# by hand\n" + CLEAN,
     "padded titles": "Survey,,\n,,\n" + CLEAN + ",,\n,,\n",
@@ -43,6 +44,8 @@ SPELLINGS = {
     "repeated header": CLEAN.replace("lab", "name,x,y\nlab"),
     "trailing commas": "name,x,y\n" + ROWS.replace("\n", ",\n"),
     "header one short": "name,x,y\n" + "".join(f"{n},{row}\n" for n, row in enumerate(ROWS.splitlines(), 7)),
+    "header one short, trailing commas": "name,x,y,\n"
+    + "".join(f"{n},{row},\n" for n, row in enumerate(ROWS.splitlines(), 7)),
     "other order and columns": 'y,note,x,name\n-2,a,1.5,Büro 2\n0.125,,1200.25,hall\n4,"c\nd",3,lab',
     "no header": ROWS,
     "title and no header": "Survey\n" + ROWS,
@@ -116,6 +119,17 @@ def test_one_column_with_decimal_commas_is_one_column(saved):
 def test_a_row_of_unknown_units_is_part_of_the_header(saved):
     table = read_table(saved("name,price\n,EUR/m2\na,3"), [Column("price")])
     assert (table["price"], table.unit_of("price")) == ([3], "EUR/m2")
+
+
+@pytest.mark.parametrize(("cells", "names"), [("1.0 20.0", ["1", "20"]), ("1.0 1.1", ["1.0", "1.1"])])
+def test_ids_saved_as_decimals_are_whole_again(saved, cells, names):
+    content = "name,x,y\n" + "".join(f"{cell},1,2\n" for cell in cells.split())
+    assert read_table(saved(content), COLUMNS)["name"] == names
+
+
+def test_tabs_outrank_the_spaces_within_ragged_rows(saved):
+    grid = read_grid(saved("DATA PERIODS\t1\nCOMMENTS\tfrom a; b or c, and so on\n" + "1\t2\t3\n" * 70))
+    assert (grid.separator, grid.rows[0]) == ("\t", ["DATA PERIODS", "1"])
 
 
 def test_odd_names_stay_text(saved):
@@ -202,6 +216,8 @@ def test_the_column_tells_day_from_month():
         (["1/1/2025", "1/2/2025"], "could be 1 February or 2 January"),
         (["13/1/2025", "1/13/2025"], "is not a date"),
         (["2025-01-01 00:00", "2025-01-01 01:00Z"], "with and without a zone"),
+        (["2025-01-01T00:00Z", "9999-12-31T23:59:59-12:00"], "year out of range"),
+        (["2025-01-01", "45669 18:00"], "spreadsheet's day number"),
         (["2025-01-01", "45669.5"], "spreadsheet's day number"),
     ],
 )

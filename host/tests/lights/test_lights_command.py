@@ -116,3 +116,18 @@ def test_daylight_for_an_unknown_sensor_is_refused(torpor, write):
 def test_brute_force_refuses_a_large_room(torpor, write):
     path = write("sensor," + ",".join(f"l{lamp}" for lamp in range(37)) + "\nx" + ",10" * 37)
     assert "36 lamps" in torpor("plan", "lights", path, "--method", "brute-force").refusal
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,sensor\n20,230,Büro\n400,10,hall\n",
+        "sensor,a,note,b,by\nBüro,20,new,230\nhall,400,,10,me\n",
+        "sensor,a,b\n,lx,[lx]\nBüro,20,230\nhall,400,10\n",
+        "sensor,a,b\nBu\u0308ro,20,230\nhall,400,10\n",
+    ],
+    ids=["names last", "remarks", "units", "separate accent"],
+)
+def test_a_matrix_as_a_spreadsheet_holds_it(write, text):
+    matrix = read_lux_matrix(write(text))
+    assert (matrix.sensors, matrix.lamps, matrix.lux.tolist()) == (["Büro", "hall"], ["a", "b"], [[20, 230], [400, 10]])

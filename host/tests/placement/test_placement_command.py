@@ -57,6 +57,7 @@ def accuracies(path):
 
 def test_json_has_the_plan_and_the_shopping_list(torpor, folder):
     assert torpor("plan", "placement", folder(), "--coverage", 0.8, "--json").json == {
+        "method": "parts",
         "sensors": [{"location": "a", "type": "cheap"}, {"location": "b", "type": "good"}],
         "price": 35,
         "coverage": pytest.approx(0.825),
@@ -160,3 +161,8 @@ def test_bad_descriptions_are_refused_by_key(torpor, described, old, new, messag
 
 def test_a_goal_is_required(torpor, folder):
     assert "--coverage or --budget" in torpor("plan", "placement", folder()).refusal
+
+
+def test_a_need_that_is_spelt_differently_is_not_taken_for_another(torpor, folder):
+    path = folder(blocks="block,quantity,weight\nA,t,3\nB,T,1\n")
+    assert "line 3: quantity 'T' is 't' in accuracy.csv" in torpor("plan", "placement", path, "--budget", 9).refusal

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from torpor.errors import InputError
+from torpor.files.blame import blaming
 from torpor.files.tables import Column, read_table
 from torpor.plan.broadcast.problem import MAX_NODES, MAX_VALUE, BroadcastProblem, Node
 
@@ -16,8 +16,5 @@ _COLUMNS = [
 
 def read_broadcast(path: Path, channels: int = 1) -> BroadcastProblem:
     table = read_table(path, _COLUMNS, max_rows=MAX_NODES)
-    nodes = [Node(*row) for row in zip(*(table[column.name] for column in _COLUMNS), strict=True)]
-    try:
-        return BroadcastProblem(nodes, channels)
-    except InputError as error:
-        raise InputError(f"{path}, {error.place}", error.cause) from None
+    with blaming(path):
+        return BroadcastProblem([Node(*row) for row in table.rows()], channels)

@@ -1,12 +1,11 @@
 """Reading download windows with their conflicts, or routes with access point positions."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from torpor.errors import InputError, suggest
-from torpor.files.tables import Column, Table, read_table
+from torpor.files.blame import blaming
+from torpor.files.tables import Column, Table, read_grid, read_table
 from torpor.plan.downloads.problem import (
     MAX_CONFLICTS,
     MAX_MODES,
@@ -63,13 +62,17 @@ _POINTS = [Column("name", "text", unique=True, aliases=("access_point", "ap")), 
 
 
 def read_windows(path: Path, conflicts_path: Path | None = None) -> DownloadProblem:
-    table = read_table(path, _WINDOWS, max_rows=MAX_OPTIONS)
-    options = [Option(*row) for row in _rows(table, _WINDOWS)]
+    grid = read_grid(path, max_rows=MAX_OPTIONS)
+    header = {cell.lower() for row in grid.rows[:1] for cell in row}
+    if {"x", "y"} <= header and "release" not in header:
+        raise InputError(path, "holds routes, which need --access-points")
+    table = grid.table(_WINDOWS, max_rows=MAX_OPTIONS)
+    options = [Option(*row) for row in table.rows()]
     for index, option in enumerate(options):
         if cause := option_fault(option):
             raise table.error(index, cause)
     conflicts = _read_conflicts(conflicts_path, table) if conflicts_path else []
-    with _blaming(path):
+    with blaming(path):
         return DownloadProblem(options, conflicts)
 
 
@@ -78,23 +81,23 @@ def read_routes(path: Path) -> list[Route]:
     table = read_table(path, _ROUTES, max_rows=MAX_OPTIONS)
     terms: dict[str, tuple[float, float]] = {}
     places: dict[str, dict[float, Position]] = {}
-    for index, (job, profit, size, time, x, y) in enumerate(_rows(table, _ROUTES)):
+    for index, (job, profit, size, time, x, y) in enumerate(table.rows()):
         if terms.setdefault(job, (profit, size)) != (profit, size):
             raise table.error(index, f"job {job!r} has another profit or size on an earlier line")
         if places.setdefault(job, {}).setdefault(time, (x, y)) != (x, y):
             raise table.error(index, f"job {job!r} is in two places at time {time:g}")
-    with _blaming(path):
+    with blaming(path):
         return [Route(job, *terms[job], sorted((t, *at) for t, at in places[job].items())) for job in terms]
 
 
 def read_access_points(path: Path) -> dict[str, Position]:
     table = read_table(path, _POINTS, headerless=True, max_rows=MAX_MODES)
-    return {name: (x, y) for name, x, y in _rows(table, _POINTS)}
+    return {name: (x, y) for name, x, y in table.rows()}
 
 
 def _read_conflicts(path: Path, windows: Table) -> list[Conflict]:
     table = read_table(path, _CONFLICTS, max_rows=MAX_CONFLICTS, allow_empty=True)
-    conflicts = [(Mode(*row[:3]), Mode(*row[3:])) for row in _rows(table, _CONFLICTS)]
+    conflicts = [(Mode(*row[:3]), Mode(*row[3:])) for row in table.rows()]
     points = dict.fromkeys(windows["access_point"])
     for index, conflict in enumerate(conflicts):
         for name, *levels in conflict:
@@ -104,15 +107,3 @@ def _read_conflicts(path: Path, windows: Table) -> list[Conflict]:
                 if level is not None and not windows.has(column):
                     raise table.error(index, f"names a {column}, but {windows.path} has no such column")
     return conflicts
-
-
-def _rows(table: Table, columns: Sequence[Column]) -> Iterator[tuple[Any, ...]]:
-    return zip(*(table[column.name] for column in columns), strict=True)
-
-
-@contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}, {error.place}", error.cause) from None

@@ -112,7 +112,7 @@ class _Section:
 def read_floor(path: FilePath) -> tuple[Building, Position | None]:
     """The building, and where its gateway stands if the file says so."""
     top = _Section(str(path), parse_toml(read_text(path, MAX_BYTES), path), _KEYS[""].split())
-    if top.get("format", FORMAT) != FORMAT:
+    if top.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         raise top.error("format", f"this torpor reads format {FORMAT}, not {top.get('format')!r:.40}")
     floors = top.get("floors", 1)
     if type(floors) is not int or not 1 <= floors <= _MAX_FLOORS:

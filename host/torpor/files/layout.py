@@ -1,6 +1,8 @@
 """Where the nodes are: `name,x,y` and optionally `z`, in metres."""
 
-from torpor.files.tables import Column, FilePath, read_table
+from torpor.files.tables import Column, FilePath, Grid, read_grid
+
+Layout = dict[str, tuple[float, float, float]]
 
 MAX_NODES = 100_000
 _FARTHEST_M = 1e8
@@ -16,7 +18,11 @@ def _axis(name: str, required: bool = True) -> Column:
 _COLUMNS = (Column("name", "text", aliases=_NAMES, unique=True), _axis("x"), _axis("y"), _axis("z", False))
 
 
-def read_layout(path: FilePath) -> dict[str, tuple[float, float, float]]:
+def read_layout(path: FilePath) -> Layout:
     """Positions by name, in the file's order. Without a `z` column every node is at height 0."""
-    table = read_table(path, _COLUMNS, headerless=True, max_rows=MAX_NODES)
-    return dict(zip(table["name"], zip(table["x"], table["y"], table["z"], strict=True), strict=True))
+    return layout_in(read_grid(path, max_rows=MAX_NODES))
+
+
+def layout_in(grid: Grid) -> Layout:
+    table = grid.table(_COLUMNS, headerless=True, max_rows=MAX_NODES)
+    return {name: (x, y, z) for name, x, y, z in table.rows()}

@@ -8,11 +8,14 @@ from statistics import fmean
 from typing import NamedTuple
 
 from torpor.errors import InputError
-from torpor.files.tables import Column, FilePath, Table, read_table
+from torpor.files.names import lookalike_notes
+from torpor.files.tables import Column, FilePath, Grid, Table, read_grid
 
 Link = tuple[str, str]
 Sample = tuple[float, float, float | None]  # seconds from the start, delivery, RSSI
 
+MAX_NODES = 10_000
+MAX_ROWS = 500_000
 _MAX_DELIVERY = 1.05  # frames received twice lift a measured ratio a little above 1
 _MAX_SAMPLES = 2_000_000
 _COLUMNS = (
@@ -61,7 +64,13 @@ class _Round(NamedTuple):
 
 
 def read_links(path: FilePath) -> MeasuredLinks:
-    table = read_table(path, _COLUMNS, headerless=True)
+    return links_in(read_grid(path, max_rows=MAX_ROWS))
+
+
+def links_in(grid: Grid) -> MeasuredLinks:
+    path, table = grid.path, grid.table(_COLUMNS, headerless=True, max_rows=MAX_ROWS)
+    if len({*table["from"], *table["to"]}) > MAX_NODES:
+        raise InputError(path, f"names more than the limit of {MAX_NODES:,} nodes")
     notes: list[str] = []
     rows = _without_strangers(_measured_rows(table, notes), notes)
     links = MeasuredLinks(sorted({name for row in rows for name in row.link}, key=_natural), notes=notes)
@@ -180,6 +189,7 @@ def _mirror(links: MeasuredLinks) -> None:
 
 
 def _weaknesses(links: MeasuredLinks) -> Iterator[str]:
+    yield from lookalike_notes(links.names)
     if one_way := [f"{a} to {b}" for a, b in links.delivery if (b, a) not in links.delivery]:
         yield f"links that work one way only cannot carry a reply: {_some(one_way)}"
     joined = {a for a, b in links.delivery if (b, a) in links.delivery}

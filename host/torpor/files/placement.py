@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from torpor.errors import InputError, suggest
+from torpor.files.blame import blaming
 from torpor.files.floor import Position, read_floor
+from torpor.files.names import lookalikes
 from torpor.files.tables import Column, Table, read_table
 from torpor.plan.placement import Accuracy, Need, Problem, Sensor
 from torpor.plan.placement.floor import Building, derive_problem
@@ -54,23 +56,15 @@ def read_placement(path: Path) -> Placement:
         raise InputError(path, "give the folder that holds sensors.csv, blocks.csv and accuracy.csv")
     else:
         placement = _read_description(path)
-    try:
+    with blaming(path):
         check_problem(placement.problem)
-    except InputError as error:
-        raise error_in(path, error) from None
     return placement
-
-
-def error_in(path: Path, error: InputError) -> InputError:
-    return InputError(f"{path}, {error.place}", error.cause)
 
 
 def _read_description(path: Path) -> Placement:
     building, gateway = read_floor(path)
-    try:
+    with blaming(path):
         problem = derive_problem(building)
-    except InputError as error:
-        raise error_in(path, error) from None
     return Placement(problem, {spot.name: (*spot.at, spot.z) for spot in building.spots}, building, gateway)
 
 
@@ -78,10 +72,12 @@ def _read_folder(folder: Path) -> Placement:
     sensors = read_table(folder / "sensors.csv", _SENSORS, max_rows=10_000)
     blocks = read_table(folder / "blocks.csv", _BLOCKS, max_rows=100_000)
     accuracy = read_table(folder / "accuracy.csv", _ACCURACY, max_rows=MAX_ACCURACIES)
-    needs = [Need(*row) for row in _rows(blocks, _BLOCKS)]
-    accuracies = [Accuracy(*row) for row in _rows(accuracy, _ACCURACY)]
+    needs = [Need(*row) for row in blocks.rows()]
+    accuracies = [Accuracy(*row) for row in accuracy.rows()]
     _check_once(blocks, (need[:2] for need in needs))
     _check_once(accuracy, (row[:4] for row in accuracies))
+    _check_spelling(blocks, "quantity", accuracy["quantity"])
+    _check_spelling(blocks, "block", accuracy["block"])
     _check_known(accuracy, "type", sensors["type"], "sensors.csv")
     _check_known(accuracy, "block", blocks["block"], "blocks.csv")
     _check_known(accuracy, "quantity", blocks["quantity"], "blocks.csv")
@@ -93,12 +89,8 @@ def _read_folder(folder: Path) -> Placement:
     if (folder / "locations.csv").exists():
         locations = read_table(folder / "locations.csv", _LOCATIONS, max_rows=100_000)
         _check_known(accuracy, "location", locations["location"], "locations.csv")
-        positions = {name: (x, y, z) for name, x, y, z in _rows(locations, _LOCATIONS)}
-    return Placement(Problem(dict(_rows(sensors, _SENSORS)), needs, accuracies), positions)
-
-
-def _rows(table: Table, columns: Sequence[Column]) -> Iterable[tuple]:
-    return zip(*(table[column.name] for column in columns), strict=True)
+        positions = {name: (x, y, z) for name, x, y, z in locations.rows()}
+    return Placement(Problem(dict(sensors.rows()), needs, accuracies), positions)
 
 
 def _check_once(table: Table, keys: Iterable[tuple[str, ...]]) -> None:
@@ -106,6 +98,14 @@ def _check_once(table: Table, keys: Iterable[tuple[str, ...]]) -> None:
     for index, key in enumerate(keys):
         if first.setdefault(key, index) != index:
             raise table.error(index, f"{', '.join(key)} is already on line {table.lines[first[key]]}")
+
+
+def _check_spelling(blocks: Table, column: str, measured: Iterable[str]) -> None:
+    """A need that is spelt differently would silently count as one that no sensor can meet."""
+    known = dict.fromkeys(measured)
+    for usual, odd in lookalikes([*known, *blocks[column]]):
+        if usual in known and odd not in known:
+            raise blocks.error(blocks[column].index(odd), f"{column} {odd!r} is {usual!r} in accuracy.csv; use one")
 
 
 def _check_known(table: Table, column: str, valid: Collection[str], source: str) -> None:

@@ -14,4 +14,4 @@ _COLUMNS = (
 
 def read_classes(path: FilePath) -> tuple[LoadClass, ...]:
     table = read_table(path, _COLUMNS, max_rows=MAX_CLASSES)
-    return tuple(map(LoadClass, *(table[column.name] for column in _COLUMNS)))
+    return tuple(LoadClass(*row) for row in table.rows())

@@ -18,7 +18,7 @@ def read_rollout(path: FilePath) -> list[Link]:
     """A row holds for both directions. A pair may come again only with the same figures."""
     table = read_table(path, _COLUMNS, headerless=True, max_rows=MAX_LINKS)
     links: dict[frozenset[str], Link] = {}
-    for index, (a, b, *figures) in enumerate(zip(*(table[column.name] for column in _COLUMNS), strict=True)):
+    for index, (a, b, *figures) in enumerate(table.rows()):
         if a == b:
             raise table.error(index, f"the link joins {a!r} to itself")
         first = links.setdefault(frozenset((a, b)), Link(a, b, *figures))

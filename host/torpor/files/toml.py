@@ -6,6 +6,7 @@ import unicodedata
 from typing import Any
 
 from torpor.errors import InputError
+from torpor.files.tables import composed
 
 MAX_DEPTH = 16
 MAX_DOTS = 200_000  # each may open a table, which takes about 1 kB
@@ -23,6 +24,7 @@ def check_toml_limits(text: str, place: object) -> None:
 
 def parse_toml(text: str, place: object) -> dict[str, Any]:
     check_toml_limits(text, place)
+    text = composed(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -14,6 +14,7 @@ from torpor.files.temperatures import celsius, unit_in, with_units
 
 _DAY = 86_400
 _COLDEST, _HOTTEST = -90, 60
+_EPW_MOST_ROWS = 366 * 24 * 12  # a year in steps of five minutes
 _EPW_MISSING = 99.9
 _EPW_MONTH, _EPW_DAY, _EPW_HOUR, _EPW_DRY_BULB = 1, 2, 3, 6
 _COLUMNS = (
@@ -67,6 +68,8 @@ def _first_epw_row(grid: Grid) -> int | None:
 def _read_epw(grid: Grid, first: int) -> Weather:
     """Hour 1 ends at 01:00, and its value holds then. The years, which differ by month, are ignored."""
     rows = range(first, len(grid.rows))
+    if len(rows) > _EPW_MOST_ROWS:
+        raise InputError(grid.path, f"has more than the limit of {_EPW_MOST_ROWS:,} rows")
     hours = [tuple(int(grid.number(row, col)) for col in (_EPW_MONTH, _EPW_DAY, _EPW_HOUR)) for row in rows]
     year = 2024 if any(hour[:2] == (2, 29) for hour in hours) else 2025
     in_hour, so_far = Counter(hours), Counter[tuple[int, ...]]()

@@ -10,6 +10,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AbstractTable, AoT, Array, InlineTable, Item, Key, Null, SingleKey, Table, Whitespace
 
 from torpor.errors import InputError
+from torpor.files.tables import composed
 from torpor.files.toml import check_toml_limits
 from torpor.site.template import quoted
 
@@ -74,7 +75,7 @@ class Document:
     def __init__(self, text: str, place: object) -> None:
         check_toml_limits(text, place)
         try:
-            self._root = tomlkit.parse(text)
+            self._root = tomlkit.parse(composed(text))
         except (TOMLKitError, RecursionError) as error:
             raise InputError(place, f"not valid TOML: {error}") from None
 

@@ -89,8 +89,8 @@ def parse_site(source: str, file: Path) -> Site:
     place = Place(str(file))
     raw = parse_toml(source.replace("\r\n", "\n").replace("\r", "\n"), place)
     version = fold_keys(raw, place).get("format", FORMAT)
-    if version != FORMAT:
-        raise InputError(place / "format", f"is {version!r}, but this torpor reads format {FORMAT}")
+    if version not in (FORMAT, str(FORMAT)):
+        raise InputError(place / "format", f"is {version!r:.40}, but this torpor reads format {FORMAT}")
     tables = ("format", "site", "defaults", "emulation", "nodes")
     keys = {name: Key(unchecked, {}) for name in tables}
     top = read_keys(raw, keys | {name: Key(unchecked, None) for name in module_names(_SECTIONS)}, place)

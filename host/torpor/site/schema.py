@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from torpor.durations import format_duration, parse_duration
 from torpor.errors import InputError, suggest
+from torpor.files.tables import composed
 
 Parse = Callable[[Any], Any]
 PinUse = Literal["output", "pwm", "input", "adc", "sda", "scl", "onewire"]
@@ -82,6 +83,8 @@ def read_keys(raw: Any, keys: Mapping[str, Key], place: Place) -> dict[str, Any]
 def check_name(name: str, place: object) -> str:
     if not name.strip() or name != name.strip() or len(name) > MAX_NAME:
         raise InputError(place, f"a name has 1 to {MAX_NAME} characters, and no space at either end")
+    if name != composed(name):  # it would no longer match once the file is read again
+        raise InputError(place, f"{name!r} has accents as separate characters; type it instead of pasting it")
     return name
 
 

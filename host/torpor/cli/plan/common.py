@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from torpor.cli.arguments import integer, number
+from torpor.errors import InputError
 from torpor.text import printable
 
 if TYPE_CHECKING:
@@ -62,6 +63,22 @@ def solver_output_to_stderr() -> Iterator[None]:
             ctypes.CDLL(None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)
+
+
+@contextmanager
+def blaming_flags(args: argparse.Namespace) -> Iterator[None]:
+    """A planner names the argument at fault, which the user knows as a flag."""
+    try:
+        yield
+    except InputError as error:
+        if error.place not in vars(args):
+            raise
+        raise InputError("--" + error.place.replace("_", "-"), error.cause) from None
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"torpor: {printable(warning)}", file=sys.stderr)
 
 
 def present(

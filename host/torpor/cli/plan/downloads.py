@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from torpor.cli.arguments import number
-from torpor.cli.plan.common import add_common, present, solver_output_to_stderr
+from torpor.cli.plan.common import add_common, present, solver_output_to_stderr, warn
 from torpor.errors import InputError
 from torpor.plan.deadline import countdown
 from torpor.text import table_lines
@@ -68,6 +68,7 @@ def _levels(text: str) -> list[float]:
 
 
 def run(args: argparse.Namespace) -> None:
+    from torpor.files.names import lookalike_notes
     from torpor.plan.downloads import check_downloads, plan_downloads
 
     seconds_left = countdown(args.seconds)
@@ -87,6 +88,7 @@ def run(args: argparse.Namespace) -> None:
     assignments = [vars(assignment) for assignment in plan.assignments]
     result = {"method": args.method, **vars(plan), "assignments": assignments, "unserved": unserved}
     present(args, result, _describe(plan, unserved), draw)
+    warn(lookalike_notes(jobs) + lookalike_notes(option.access_point for option in problem.options))
 
 
 def _read(args: argparse.Namespace) -> "tuple[DownloadProblem, list[str]]":

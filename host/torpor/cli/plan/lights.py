@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from torpor.cli.arguments import integer, number
-from torpor.cli.plan.common import add_common, present
+from torpor.cli.plan.common import add_common, blaming_flags, present
 from torpor.errors import InputError, suggest
 from torpor.plan.deadline import countdown
 from torpor.text import table_lines
@@ -58,10 +58,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--min", f"{args.min:g} lies above --max {args.max:g}")
     matrix = read_lux_matrix(args.input)
     problem = _problem(args, matrix)
-    try:
+    with blaming_flags(args):
         plan = plan_lights(problem, args.method, args.seed, countdown(args.seconds), args.work or DEFAULT_WORK)
-    except InputError as error:
-        raise InputError(f"--{error.place}", error.cause) from None
 
     def draw(figure: "Figure") -> None:
         from torpor.plots.lights import draw_lights

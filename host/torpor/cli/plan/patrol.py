@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from torpor.cli.arguments import integer, number
-from torpor.cli.plan.common import add_common, present, solver_output_to_stderr
+from torpor.cli.plan.common import add_common, blaming_flags, present, solver_output_to_stderr
 from torpor.errors import InputError
 from torpor.plan.deadline import countdown
 from torpor.text import table_lines
@@ -58,12 +58,10 @@ def run(args: argparse.Namespace) -> None:
     if args.cameras > MAX_CAMERAS:
         raise InputError("--cameras", f"must be at most {MAX_CAMERAS}, not {args.cameras}")
     table = read_patrol(args.input, args.cameras)
-    try:
+    with blaming_flags(args):
         problem = PatrolProblem(table.sites, table.cameras(args.cameras, args.sweep), args.horizon, args.objective)
         with solver_output_to_stderr():
             plan = plan_patrol(problem, args.method, args.seed, seconds_left, lookahead=args.lookahead)
-    except InputError as error:  # the file has been checked, so the place is an option
-        raise InputError(f"--{error.place}", error.cause) from None
     scores = score_sites(problem, plan.cycles)
 
     def draw(figure: "Figure") -> None:
@@ -86,7 +84,8 @@ def _describe(plan: "PatrolPlan", scores: Sequence["SiteScore"]) -> Iterator[str
         yield f"A plain tour costs {plan.tour_cost:.7g}: this is {abs(gain):.1%} {'more' if gain < 0 else 'less'}."
     for camera, cycle in enumerate(plan.cycles, 1):
         start = " ".join("-" if name is None else name for name in cycle[:_SLOTS_SHOWN])
-        yield f"Camera {camera}, {len(cycle):,} slots: {start}{' ...' if len(cycle) > _SLOTS_SHOWN else ''}"
+        length = f"{len(cycle):,} slots" if len(cycle) > 1 else "1 slot"
+        yield f"Camera {camera}, {length}: {start}{' ...' if len(cycle) > _SLOTS_SHOWN else ''}"
     yield ""
     yield from table_lines(
         ["site", "seen", "longest unseen", "mean cost", "worst cost"],

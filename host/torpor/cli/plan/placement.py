@@ -69,10 +69,10 @@ def run(args: argparse.Namespace) -> None:
         if args.curve or args.plot:
             curve = coverage_curve(problem, seed=args.seed, effort=effort / 2, seconds_left=seconds_left)
 
-    result: dict[str, Any] = {}
+    result: dict[str, Any] = {"method": args.method}
     lines: list[str] = []
     if plan:
-        result = _result(placement, plan, "lower_bound" if args.budget is None else "upper_bound")
+        result |= _result(placement, plan, "lower_bound" if args.budget is None else "upper_bound")
         lines += _plan_lines(result)
         if args.layout:
             write_layout(args.layout, placement, plan.sensors)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from torpor.cli.arguments import number
-from torpor.cli.plan.common import add_common, present
+from torpor.cli.plan.common import add_common, blaming_flags, present
 from torpor.errors import InputError
 from torpor.plan.deadline import countdown
 from torpor.text import table_lines
@@ -67,16 +67,12 @@ def run(args: argparse.Namespace) -> None:
     _check_flags(args)
     classes = read_classes(args.input)
     notes: list[str] = []
-    try:
+    with blaming_flags(args):
         market = _market(args, classes)
         plan = plan_prices(market, args.method, countdown(args.seconds))
         periods = [period_for(market, kw) for kw in _requested_kw(args, market, notes)]
         steady = [Period(plan.requested_kw, plan.rates)]
         trial = simulate(market, periods or steady, args.simulate, args.seed) if args.simulate else None
-    except InputError as error:
-        if error.place not in vars(args):
-            raise
-        raise InputError("--" + error.place.replace("_", "-"), error.cause) from None
 
     def draw(figure: "Figure") -> None:
         from torpor.plots.prices import draw_prices
@@ -114,7 +110,7 @@ def _market(args: argparse.Namespace, classes: "tuple[LoadClass, ...]") -> "Mark
 
 
 def _requested_kw(args: argparse.Namespace, market: "Market", notes: list[str]) -> list[float]:
-    from torpor.files.grid import read_signal
+    from torpor.files.regulation import read_signal
     from torpor.plan.prices import MAX_PERIODS, PERIOD_MINUTES, paper_requests
 
     if args.requests == "random":

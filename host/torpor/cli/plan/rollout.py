@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from torpor.cli.arguments import integer, number
-from torpor.cli.plan.common import add_common, present
+from torpor.cli.plan.common import add_common, present, warn
 from torpor.errors import InputError
 from torpor.plan.deadline import countdown
 
@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     seconds_left = countdown(args.seconds)
+    from torpor.files.names import lookalike_notes
     from torpor.files.rollout import read_rollout
     from torpor.plan.rollout import RolloutProblem, plan_rollout
 
@@ -63,6 +64,7 @@ def run(args: argparse.Namespace) -> None:
         draw_rollout(figure, problem, plan)
 
     present(args, {"method": args.method, "slots": args.slots, **asdict(plan)}, _lines(plan), draw)
+    warn(lookalike_notes(name for link in links for name in (link.a, link.b)))
 
 
 def _lines(plan: "RolloutPlan") -> Iterator[str]:

@@ -11,8 +11,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from torpor.cli.arguments import number
-from torpor.cli.plan.common import add_common, present
-from torpor.errors import InputError
+from torpor.cli.plan.common import add_common, blaming_flags, present
 from torpor.plan.deadline import countdown
 
 if TYPE_CHECKING:
@@ -74,10 +73,8 @@ def _problem(args: argparse.Namespace) -> "ThermostatProblem":
 
     times, rises = read_sources(args.input, allow_empty=args.horizon is not None)
     horizon = min(max(times) + _MINUTES_AFTER_LAST_SOURCE, MAX_MINUTES) if args.horizon is None else args.horizon
-    try:
+    with blaming_flags(args):
         return ThermostatProblem(times, rises, Room(args.outdoor, args.decay, args.min, args.max), args.eta, horizon)
-    except InputError as error:  # the file has been checked, so the place is an option
-        raise InputError(f"--{error.place}", error.cause) from None
 
 
 def _describe(problem: "ThermostatProblem", plan: "ThermostatPlan", best: "ThermostatPlan") -> Iterator[str]:

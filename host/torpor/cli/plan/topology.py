@@ -5,23 +5,22 @@ the mean number of sendings, 1 / delivery.
 """
 
 import argparse
-import sys
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from torpor.cli.arguments import number
-from torpor.cli.plan.common import add_common, present, solver_output_to_stderr
+from torpor.cli.plan.common import add_common, present, solver_output_to_stderr, warn
 from torpor.errors import InputError
 from torpor.plan.deadline import countdown
 from torpor.plan.naming import listed
-from torpor.text import printable, table_lines
+from torpor.text import table_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from torpor.files.topology import Layout
+    from torpor.files.layout import Layout
     from torpor.plan.topology import TopologyPlan, TopologyProblem
 
 METHODS = {
@@ -73,8 +72,7 @@ def run(args: argparse.Namespace) -> None:
         draw_topology(figure, plan, positions, left_out.unreachable)
 
     present(args, {"method": args.method, **asdict(plan), **asdict(left_out)}, _lines(plan), draw)
-    for warning in _warnings(left_out, args.min_delivery):
-        print(f"torpor: {printable(warning)}", file=sys.stderr)
+    warn(_warnings(left_out, args.min_delivery))
 
 
 def _read(args: argparse.Namespace) -> "tuple[TopologyProblem, Layout | None, _LeftOut]":

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from torpor.files.tables.columns import Column
 from torpor.files.tables.grid import Grid, read_grid
 from torpor.files.tables.table import MAX_ROWS, Table
-from torpor.files.tables.text import FilePath, read_bytes, read_text
+from torpor.files.tables.text import FilePath, composed, read_bytes, read_text
 from torpor.files.tables.times import TimeError, parse_times
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Grid",
     "Table",
     "TimeError",
+    "composed",
     "parse_times",
     "read_bytes",
     "read_grid",

@@ -74,17 +74,13 @@ def _ends_in_total(body: Body, numeric: list[int]) -> bool:
 
 
 def _fit_to_header(body: Body, header: Header, separator: str) -> None:
-    width = len(header.cells)
-    long = [i for i, row in enumerate(body.rows) if len(row) > width and any(row[width:])]
-    if not long:
-        return
-    if 0 in long and all(len(row) > width for row in body.rows) and _has_row_numbers(body):
+    width, named = len(header.cells), filled_width(header.cells)
+    if any(body.rows[0][named:]) and all(len(row) > width for row in body.rows) and _has_row_numbers(body):
         body.rows = [row[1:] for row in body.rows]
-        long = [i for i, row in enumerate(body.rows) if any(row[width:])]
-    elif width == 1:
+    long = [i for i, row in enumerate(body.rows) if len(row) > width and any(row[width:])]
+    if long and width == 1:
         body.rows = [[separator.join(row[: filled_width(row)])] for row in body.rows]
-        return
-    if long:
+    elif long:
         advice = "name every column, and put cells that hold the separator in quotation marks"
         count = filled_width(body.rows[long[0]])
         raise body.error(long[0], f"has {count} cells under a header of {width}; {advice}")

@@ -11,7 +11,7 @@ from torpor.files.tables.header import find_header
 from torpor.files.tables.numbers import NumberError, NumberStyle, decimal_marks
 from torpor.files.tables.split import split_text
 from torpor.files.tables.table import MAX_ROWS, Table
-from torpor.files.tables.text import FilePath, read_text
+from torpor.files.tables.text import FilePath, composed, read_text
 from torpor.files.tables.values import CellError, quoted, read_values, split_amount
 
 _SPARE_LINES = 1000  # for titles and comments
@@ -22,7 +22,7 @@ class Grid:
 
     def __init__(self, path: FilePath, text: str) -> None:
         self.path = str(path)
-        self._split = split_text(path, text)
+        self._split = split_text(path, composed(text))
         self.rows = self._split.rows
         self.lines = self._split.lines
         self.separator = self._split.separator

@@ -83,6 +83,8 @@ def _named(path: str, split: Split, row: _Candidate, columns: Sequence[Column]) 
 def _is_unit_row(row: list[str], numeric: set[int]) -> bool:
     """Known or bracketed units only, or else a row with no label and no digit that has words for numbers."""
     cells = {position: cell for position, cell in enumerate(row) if not is_blank(cell)}
+    if len(row) > 1 and not any(cell.strip("()[]-") for cell in row):
+        return True  # a dash stands for no unit
     if numeric.isdisjoint(cells) or any(looks_numeric(cell.strip("()[]")) for cell in cells.values()):
         return False
     if not row[0] and not any(cell[0].isdigit() for cell in cells.values()):

@@ -120,6 +120,7 @@ def _likeliest_separator(lines: list[str]) -> str:
     if sum(map(len, sample)) > 40 * _SAMPLE_WIDTH:
         sample = sample[:40]
     fits = {separator: _fit(sample, separator) for separator in _SEPARATORS}
+    fits["\t"] *= 1.01  # spaces cut at tabs too, so they can win by a hair on a file of tabs
     best = max(_SEPARATORS, key=fits.__getitem__)
     return best if fits[best] else ","
 

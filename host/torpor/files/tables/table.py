@@ -1,5 +1,6 @@
 """A table's checked values, and the way back from a value to its line."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,10 @@ class Table:
 
     def __getitem__(self, name: str) -> list[Any]:
         return self.values[name]
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        """The values of each row, in the order in which the columns were asked for."""
+        return zip(*self.values.values(), strict=True)
 
     def has(self, name: str) -> bool:
         return name in self.headers

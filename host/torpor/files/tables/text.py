@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import re
+import unicodedata
 import zlib
 
 from torpor.errors import InputError
@@ -57,6 +58,11 @@ def read_text(path: FilePath, max_bytes: int = MAX_BYTES) -> str:
         line = text.count("\n", 0, nul) + 1
         raise InputError(f"{path}, line {line}", "holds a NUL byte, so the file is binary or damaged")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def composed(text: str) -> str:
+    """Names that look the same are the same, whichever system saved their accents."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _decode(content: bytes) -> str:

@@ -15,7 +15,8 @@ _MOMENT = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?)?"
 )
 _EPOCH = re.compile(r"(\d{9,10})(\.\d+|\d{3}|\d{6}|\d{9})?")
-_DAY_NUMBER = re.compile(r"[345]\d{4}([.,]\d+)?")
+_DAY_NUMBER = re.compile(r"[345]\d{4}([.,]\d+| \d\d?:[\d:]+)?")
+_YEARS = range(1900, 3000)  # near the ends of the calendar, a change of zone overflows
 _SAME_LOG = timedelta(hours=12)
 
 
@@ -40,6 +41,8 @@ def parse_times(cells: Sequence[str]) -> list[datetime]:
         raise max(failures, key=lambda failure: failure.index)
     times = readings[0]
     for index, time in enumerate(times):
+        if time.year not in _YEARS:
+            raise TimeError(index, f"has a year out of range, which is {_YEARS[0]} to {_YEARS[-1]}")
         if (time.tzinfo is None) != (times[0].tzinfo is None):
             raise TimeError(index, "mixes times with and without a zone; give all of them one, or none")
     return times if times == readings[-1] else _the_unbroken_log(*readings)

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -15,6 +14,7 @@ from torpor.files.tables.units import conversion
 _NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "unavailable"}
 _WITH_UNIT = re.compile(r"([-+]?)([$€£¥]?) ?(.{0,60}\d)\s?([^\d\s.,][^\d\s]{0,9})?")
 _BOOKED_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+_FLOATED_ID = re.compile(r"\d+\.0")
 _CURRENCIES = ("$", "€", "£", "¥")
 
 StyleOf = Callable[[Sequence[str]], NumberStyle]
@@ -63,9 +63,10 @@ def read_values(cells: Sequence[str], column: Column, unit: str | None, style_of
             raise CellError(distinct[error.index], str(error)) from None
     elif column.is_numeric:
         values = _numbers(distinct, column, unit, style_of)
+    elif all(map(_FLOATED_ID.fullmatch, distinct)):
+        values = [cell.removesuffix(".0") for cell in distinct]  # ids that a program took for numbers
     else:
-        # Names that look the same are the same, whichever program saved them.
-        values = [unicodedata.normalize("NFC", cell).replace("\u00a0", " ") for cell in distinct]
+        values = [cell.replace("\u00a0", " ") for cell in distinct]
     known = dict(zip(distinct, values, strict=True))
     return [known.get(cell, column.default) for cell in cells]
 
