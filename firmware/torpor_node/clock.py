@@ -31,6 +31,7 @@ class Clock:
         self._reference = -1  # the parent's clock at `_reference_at`
         self._reference_at = 0
         self._slept = 0
+        self.drift_ppm = UNLEARNED_PPM  # how far the rate may be off in the coming gap
 
     def read(self, ticks: int, slept: bool = False) -> int:
         passed = (ticks - self._ticks) & TICKS_MASK
@@ -69,18 +70,18 @@ class Clock:
         if self.synced_at is not None and error > 1000 + self.doubt_ms(local):
             # The rate is not what it was thought to be, and must be learned again in short steps.
             ppm = min(UNLEARNED_PPM / _SIGMAS, error * 1e6 / max(1, local - self.synced_at))
-            self._variance = max(self._variance, ppm * ppm)
+            self._doubt(max(self._variance, ppm * ppm))
         self._offset = network - local
         self.synced_at = local
 
-    def drift_ppm(self) -> int:
-        """How far the rate may be off in the coming gap."""
-        return min(UNLEARNED_PPM, max(_LEAST_DRIFT_PPM, int(_SIGMAS * sqrt(self._variance + self._surprise))))
+    def _doubt(self, variance: float) -> None:
+        self._variance = variance
+        self.drift_ppm = min(UNLEARNED_PPM, max(_LEAST_DRIFT_PPM, int(_SIGMAS * sqrt(variance + self._surprise))))
 
     def doubt_ms(self, at: int) -> int:
         """How far network time may be off by then. Over hours the rate itself wanders."""
         age = at - (self.synced_at or 0)
-        return int(age * 1e-6 * (self.drift_ppm() + min(3000, age * _WANDER_PPM_PER_MS)))
+        return int(age * 1e-6 * (self.drift_ppm + min(3000, age * _WANDER_PPM_PER_MS)))
 
     def forget_reference(self) -> None:
         self._reference = -1
@@ -107,7 +108,7 @@ class Clock:
             self._surprise += (error * error - self._surprise) / 4
         gain = variance / (variance + noise)
         self.rate_ppm += gain * error
-        self._variance = gain * noise
+        self._doubt(gain * noise)
 
     def snapshot(self) -> bytes:
         synced_at = -1 if self.synced_at is None else self.synced_at
@@ -117,5 +118,6 @@ class Clock:
     def restore(self, data: bytes) -> None:
         state = struct.unpack(_STATE, data)
         self.now, synced_at, self._offset, self._reference_at, self._reference, self._slept = state[:6]
-        self.rate_ppm, self._fraction, self._variance, self._surprise = state[6:]
+        self.rate_ppm, self._fraction, variance, self._surprise = state[6:]
+        self._doubt(variance)
         self.synced_at = None if synced_at < 0 else synced_at

@@ -56,7 +56,8 @@ class Node:
         self.address: int = self.identity["address"]
         self.clock = Clock(board.ticks_ms())
         self.desired = Desired(self.store)
-        self.mains: bool = self.desired.documents[messages.SETUP].get("mains", self.identity["mains"])
+        self.mains: bool = self.identity["mains"]
+        self._read_setup()
         self.session = Session(self.address, unhexlify(self.identity["key"]), self.store)
         self.notices = Notices()
         self.devices = Devices(self)
@@ -92,7 +93,7 @@ class Node:
             self.clock.restore(retained[_CLOCK])
             passed = max(0, self.board.rtc_ms() - rtc)
             slept_deeply = waiting == DEEP_SLEEP and self.board.woke_from_deep_sleep
-            booting = min(passed, self._rest_limits()[2])
+            booting = min(passed, self._boot_ms)
             self.clock.now += booting + self.clock.true_span(passed - booting) if waiting >= LIGHT_SLEEP else passed
             self._awake_ms += booting
             if slept_deeply:
@@ -131,9 +132,11 @@ class Node:
                 now = self.clock.now
         return self._rest()
 
-    def _rest_limits(self) -> list[int]:
-        """Gaps up to which listening is cheapest and from which deep sleep is, and how long a boot takes."""
-        return self.desired.documents[messages.SETUP].get("rest") or [50, NEVER, 0]
+    def _read_setup(self) -> None:
+        setup = self.desired.documents[messages.SETUP]
+        self.mains = setup.get("mains", self.mains)
+        # Gaps up to which listening is cheapest and from which deep sleep is, and how long a boot takes.
+        self._listen_ms, self._deep_ms, self._boot_ms = setup.get("rest") or (50, NEVER, 0)
 
     def _rest(self) -> tuple[int, int]:
         due, mode = NEVER, LISTEN if self.mains else DEEP_SLEEP
@@ -143,22 +146,21 @@ class Node:
             if task.rest < mode:
                 mode = task.rest
         now = self.now()
-        gap = max(0, min(due - now, _MAX_WAIT_MS))
-        listen_ms, deep_ms, boot_ms = self._rest_limits()
+        gap = min(due - now, _MAX_WAIT_MS) if due > now else 0
         if mode > LISTEN:
-            if self.net.radio_open and self.net.next_use() - now <= listen_ms:
+            if self.net.radio_open and self.net.next_use() - now <= self._listen_ms:
                 mode = LISTEN
             else:
                 self.net.close_links()
                 if gap < _LEAST_SLEEP_MS:
                     mode = IDLE
-                elif mode == DEEP_SLEEP and gap < deep_ms:
+                elif mode == DEEP_SLEEP and gap < self._deep_ms:
                     mode = LIGHT_SLEEP
         if self.unsaved or (mode >= LIGHT_SLEEP and gap > _BRIEF_MS):
             self._retain(mode)
         self._waiting, self._wait_ends = mode, now + gap
         if mode >= LIGHT_SLEEP:
-            gap = self.clock.sleep_for(gap - boot_ms if mode == DEEP_SLEEP else gap)
+            gap = self.clock.sleep_for(gap - self._boot_ms if mode == DEEP_SLEEP else gap)
         return mode, gap
 
     def _retain(self, waiting: int) -> None:
@@ -180,6 +182,7 @@ class Node:
         if section == messages.ROUTE:
             self.net.on_route(now)
         elif section == messages.SETUP:
+            self._read_setup()
             self._apply_setup(now, {})
             self.net.on_route(now)
         else:
@@ -187,9 +190,7 @@ class Node:
         self.board.note("applied", (section, self.desired.versions[section], self.desired.documents[section]))
 
     def _apply_setup(self, now: int, retained: dict[int, bytes]) -> None:
-        setup = self.desired.documents[messages.SETUP]
-        self.mains = setup.get("mains", self.mains)
-        self.devices.build(setup.get("devices", []), retained)
+        self.devices.build(self.desired.documents[messages.SETUP].get("devices", []), retained)
         self._apply_settings(now)
         self.list_tasks()
 
@@ -230,7 +231,7 @@ class Node:
             self.net.rejected & 0xFFFF,
             self._early_wakes,
             int(self.clock.rate_ppm),
-            self.clock.drift_ppm(),
+            self.clock.drift_ppm,
             self.firmware,
         )
 

@@ -21,6 +21,7 @@ def _keyed(key: bytes) -> tuple[Any, Any]:
     return sha256(bytes(byte ^ 0x36 for byte in block)), sha256(bytes(byte ^ 0x5C for byte in block))
 
 
+@lru_cache(maxsize=256)  # in the emulator, each hearer checks the tag that the sender has just made
 def hmac_sha256(key: bytes, message: bytes) -> bytes:
     """For keys of up to 64 bytes. It runs for every frame, and keying once is faster than `hmac.digest`."""
     inner, outer = _keyed(key)

@@ -57,8 +57,8 @@ class Mailbox:
         self.held_bytes += sum(map(len, waiting)) - sum(map(len, child.waiting))
         child.waiting = waiting
 
-    def put(self, now: int, address: int, parcel: bytes) -> None:
-        """With no room the parcel is dropped; the host sends again until a node confirms."""
+    def put(self, now: int, address: int, parcel: bytes, wait_ms: int = 0) -> None:
+        """With no room it is dropped, and the host sends again. A child that listens is nudged within `wait_ms`."""
         child = self._child(now, address)
         if parcel[0] == parcels.PAGE:
             stays = [old[2:4] != parcel[2:4] or old[0] == parcels.PEER for old in child.waiting]
@@ -73,7 +73,7 @@ class Mailbox:
             self.held_bytes += len(parcel)
             if child.listens:
                 child.nudges = 0
-                self.nudge_at[address] = now
+                self.nudge_at[address] = min(now + wait_ms, self.nudge_at.get(address, now + wait_ms))
 
     def on_poll(self, now: int, frame: frames.Frame, poll: frames.Poll) -> bool | None:
         """True for a new poll, False for a repeat of the latest, None for a replay of an older one."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from torpor_node.net.network import Network
 
 MAX_SLEEPY_CHILDREN = 12
+MAILBOX_BYTES = 16_000
 _LEAD_MS = 1500
 _LEAD_MS_PER_TRY = 250
 LINGER_MS_PER_TRY = 35  # a router waits for about half of its children's tries
@@ -22,6 +23,7 @@ _BEACON_LISTEN_MS = 45
 _LEAST_GUARD_MS = 12
 _WIDEST_GUARD_MS = 2500  # a child that is less sure of the time finds the beacon instead
 _GREETINGS = (2500, 5500, 10_000, 18_000, 30_000)
+_LATE_GREETINGS = (12_000, 21_000, 30_000)  # beside a parent on mains, which must first get to answer its own crowd
 _ANSWER_EVERY_MS = 1000
 _ANSWER_BURST = 4
 _ENCORE_MS = 7000
@@ -51,7 +53,7 @@ class Router(Task):
         super().__init__()
         self._net = net
         self._node = net.node
-        self.mailbox = Mailbox(16000, 250)
+        self.mailbox = Mailbox(MAILBOX_BYTES, 250)
         self._visits: list[Visit] = []
         self._lingering: dict[int, int] = {}
         self._beacon_at = NEVER
@@ -59,6 +61,7 @@ class Router(Task):
         self._encores = _ENCORES
         self._answers_paid_until = 0
         self._served = False
+        self._routine = True  # all that it has taken since
         self._channel = 0  # that it listens on, where a visit names one
 
     @property
@@ -79,7 +82,8 @@ class Router(Task):
 
     def greet(self, now: int) -> None:
         """Beacon a few times after joining, so that a new network forms without waiting for whole cycles."""
-        self._greetings = [now + delay + 2 * self._node.board.random(1)[0] for delay in _GREETINGS]
+        delays = _GREETINGS if self._net.uplink.appointment else _LATE_GREETINGS
+        self._greetings = [now + delay + 2 * self._node.board.random(1)[0] for delay in delays]
         self.reschedule(now)
 
     def on_frame(self, now: int, frame: frames.Frame, rssi: int) -> None:
@@ -152,6 +156,7 @@ class Router(Task):
             uplink.hurry(2 if poll.soon_s <= 4 else 0)
         if fresh and poll.parcels:
             self._served = True
+            self._routine = self._routine and bool(poll.flags & frames.ROUTINE)
 
     def _pass_up(self, now: int, parcel: bytes) -> None:
         net = self._net
@@ -176,7 +181,7 @@ class Router(Task):
         next_ms = uplink.regular_after(earliest) - lead - now
         interval_s = every * uplink.interval // 1000
         agreed = Appointment(now, next_ms, interval_s, poll.soon_s, self._net.channel)
-        visit = Visit(child, max(poll.drift_ppm, self._node.clock.drift_ppm()), agreed)
+        visit = Visit(child, max(poll.drift_ppm, self._node.clock.drift_ppm), agreed)
         # Until the child confirms, it may have missed this reply and come at the old time.
         old = [other for other in self._visits if other.child == child][:1]
         self._visits = [other for other in self._visits if other.child != child]
@@ -244,10 +249,10 @@ class Router(Task):
             self._channel = channel
             net.open_radio(channel)
         if self._served and not listening:
-            self._served = False
+            routine, self._served, self._routine = self._routine, False, True
             net.uplink.bring_forward(0 if node.mains else now + 2 * self._lead_ms)
             if not net.uplink.busy:
-                net.uplink.poll_now()
+                net.uplink.flush(now, routine)
 
     def _live_visits(self, now: int) -> list[Visit]:
         for visit in self._visits:

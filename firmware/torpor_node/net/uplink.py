@@ -5,7 +5,7 @@ import struct
 from torpor_node.net.appointment import MAX_MISSES, RADIO_START_MS, UNPLANNED_TRIES, Appointment, unpack_appointment
 from torpor_node.task import DEEP_SLEEP, LIGHT_SLEEP, LISTEN, NEVER, Task
 from torpor_wire import frames, messages
-from torpor_wire.frames import DETACHED, HOST, LISTENS, MAX_DEPTH, MORE
+from torpor_wire.frames import DETACHED, HOST, LISTENS, MAX_DEPTH, MORE, ROUTINE
 from torpor_wire.layout import count_fitting
 from torpor_wire.parcels import PEER
 
@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from torpor_node.net.network import Network
 
 NO_PARENT = 0xFFFF
+ROUTINE_GAP_MS = 20_000  # from which a few seconds cannot make a page miss the next wake
+ROUTINE_WAIT_MS = 2500
 _HOST_TRIES = 6
 _MAX_ROUNDS = 48  # polls in one wake
-_MAX_QUEUED_BYTES = 8000
+MAX_QUEUED_BYTES = 8000
 _UNPLANNED_GAP_MS = 60_000
 _SOON_S = 2
 _GUARD_MS = 400  # that an early poll asks of a sleeping parent
@@ -39,6 +41,7 @@ class Uplink(Task):
         self._queue: list[bytes] = []
         self._queued_bytes = 0
         self._slot = NEVER  # when the next report is due
+        self._flush_at = NEVER  # when what is queued goes anyway
         self._hurried = 0
         self._unpaged = 0
         self._wanted = False
@@ -110,6 +113,14 @@ class Uplink(Task):
         if not self.busy:
             self._schedule(self._node.clock.now)
 
+    def flush(self, now: int, routine: bool) -> None:
+        """On a cable or on Wi-Fi, two routine reports share a poll."""
+        if routine and self.parent == HOST and self._queued_bytes < frames.POLL_ROOM // 2:
+            self._flush_at = min(self._flush_at, now + ROUTINE_WAIT_MS)
+            self._schedule(now)
+        else:
+            self.poll_now()
+
     def on_nudge(self, source: int) -> None:
         if source == self.parent:
             if self.misses:
@@ -126,7 +137,7 @@ class Uplink(Task):
         """When the queue is full the oldest goes; its sender learns of that from the host, and sends again."""
         self._queue.append(parcel)
         self._queued_bytes += len(parcel)
-        while self._queued_bytes > _MAX_QUEUED_BYTES:
+        while self._queued_bytes > MAX_QUEUED_BYTES:
             self._queued_bytes -= len(self._queue.pop(0))
 
     def try_parent(self, address: int, channel: int) -> None:
@@ -147,7 +158,7 @@ class Uplink(Task):
             self._begin(self.parent, 0, now >= self._slot)
 
     def _begin(self, address: int, channel: int, reporting: bool) -> None:
-        self._with, self._channel, self._rounds = address, channel, 0
+        self._with, self._channel, self._rounds, self._flush_at = address, channel, 0, NEVER
         self._reporting, self._reported = self._reporting or reporting, False
         self.rest = LISTEN
         now = self._node.clock.now
@@ -168,11 +179,14 @@ class Uplink(Task):
         flags = LISTENS if node.mains else 0
         if len(parcels) < len(own) + len(self._queue):
             flags |= MORE
+        soon_s = self._soon_s()
+        if not (self._rounds or self._wanted or self._queue or soon_s) and self.interval >= ROUTINE_GAP_MS:
+            flags |= ROUTINE
         gap_s = self._net.route.get("gap_ms", _UNPLANNED_GAP_MS) // 1000
-        drift_ppm = 0 if node.mains else node.clock.drift_ppm()
+        drift_ppm = 0 if node.mains else node.clock.drift_ppm
         time = node.clock.network_time(now)
         stamp = node.session.stamp()
-        self._poll = frames.Poll(stamp, flags, self._answered, gap_s, self._soon_s(), drift_ppm, time, parcels)
+        self._poll = frames.Poll(stamp, flags, self._answered, gap_s, soon_s, drift_ppm, time, parcels)
         self._wanted = False
         self._tries = 0
         self._send(now)
@@ -185,10 +199,11 @@ class Uplink(Task):
         if node.session.host == messages.NO_SESSION and self._unpaged < 6:
             return _SOON_S << self._unpaged
         # A clock whose rate is not known yet cannot keep a distant appointment, nor find a beacon.
-        reach_s = _GUARD_MS * 1000 // node.clock.drift_ppm()
-        unsure = self._with != HOST and (self.appointment or self._with != self.parent)
+        if node.mains or self._with == HOST or (self._with == self.parent and not self.appointment):
+            return 0
+        reach_s = _GUARD_MS * 1000 // node.clock.drift_ppm
         too_far = 1000 * reach_s * _GUARD_SLACK < self.interval or reach_s < 30
-        return min(reach_s, 255) if unsure and too_far and not node.mains else 0
+        return min(reach_s, 255) if too_far else 0
 
     def _link(self) -> "Link":
         if self._with == HOST:
@@ -237,7 +252,9 @@ class Uplink(Task):
             net.on_parcel(now, parcel)
         now = node.now()
         self._rounds += 1
-        self._reporting = self._reporting or (node.conversation.has_news and self._rounds < _MAX_ROUNDS // 4)
+        # A report that crossed the pages still to come would only make the host send them again.
+        if not reply.flags & MORE and self._rounds < _MAX_ROUNDS // 4 and node.conversation.has_news:
+            self._reporting = True
         more = self._reporting or self._queue or self._wanted or reply.flags & MORE
         unagreed = self.appointment and self._hurried and not poll.soon_s
         if (more or unagreed) and self._rounds < _MAX_ROUNDS:
@@ -316,7 +333,7 @@ class Uplink(Task):
         elif self._wanted and not self.misses and self.parent != NO_PARENT:
             self.due = now
         else:
-            self.due = self._slot
+            self.due = self._slot if self.misses else min(self._slot, self._flush_at)
 
     def snapshot(self) -> bytes:
         link = (self.parent, self.depth, self.misses, self._answered, self._slot)

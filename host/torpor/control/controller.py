@@ -84,7 +84,6 @@ class Controller:
         self.by_name = {node.name: node for node in self.nodes.values()}
         self.hub.configure(keyring.network_keys, {at for at, node in self.nodes.items() if node.config.wired})
         self.planner.on_site(now)
-        self._pager.find_crowds()
         created = [import_module(f"{_FEATURES}.{name}").create(self) for name in module_names(_FEATURES)]
         self.features = [feature for feature in created if feature] + self.observers
         for node in self.nodes.values():
@@ -252,7 +251,6 @@ class Controller:
 
     def _review(self, now: int) -> None:
         self._review_at = now + _REVIEW_MS
-        self._pager.find_crowds()
         self.journal.facts["network_time_lead"] = self.hub.network_time(now) - self.wall_ms(now)
         for node in self.nodes.values():
             overdue = node.online and now > (node.heard_at or 0) + 1000 * MISSED_WAKES * node.gap_s

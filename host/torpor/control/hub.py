@@ -72,7 +72,10 @@ class Hub:
         if fresh:
             for parcel in poll.parcels:
                 self._on_parcel(now, frame.source, parcel)
+        nudge_at = 0 if self.mailbox.children[frame.source].nudges else self.mailbox.nudge_at.get(frame.source, 0)
         offered, flags = self.mailbox.offer(frame.source, not fresh)
+        if flags & frames.MORE and nudge_at > now:  # the rest can wait for the next poll too
+            self.mailbox.nudge_at[frame.source], flags = nudge_at, 0
         time, clock = self.network_time(now), now & TICKS_MASK
         reply = frames.Reply(poll.stamp, flags | frames.LISTENS, 0, 0, time, clock, 0, 0, offered)
         self._send(link, frames.Frame(frames.REPLY, frame.key_id, frames.HOST, frame.source, frames.pack_reply(reply)))

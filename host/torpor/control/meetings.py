@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from random import Random
 from statistics import median
 from typing import TYPE_CHECKING
 
@@ -157,16 +158,18 @@ class Meetings:
         return [node for node in self._controller.nodes.values() if node.online and node.config.has_radio]
 
     def _worth_asking(self, nodes: list[NodeState]) -> list[NodeState]:
-        """In a large site where nearly all are well placed under a node on mains, only the others and the routers."""
+        """In a large site, of those that are well placed under a node on mains, only as many as there are others."""
         mains = {node.address for node in nodes if node.config.mains}
         strays = [
             node
             for node in nodes
             if not node.config.mains and (node.parent not in mains or (node.health and node.health.rssi <= EDGE_DBM))
         ]
-        if len(nodes) < _LARGE_SITE or len(strays) > len(nodes) // 10:
+        if len(nodes) < _LARGE_SITE:
             return nodes
         asked = mains | {address for node in strays for address in (node.address, node.parent)}
+        placed = [node.address for node in nodes if node.address not in asked]
+        asked.update(Random(self._surveyed_at).sample(placed, min(len(placed), len(strays))))
         return [node for node in nodes if node.address in asked]
 
     def _is_plain_star(self, nodes: list[NodeState]) -> bool:

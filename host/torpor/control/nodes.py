@@ -53,6 +53,7 @@ class NodeState:
     noted: int | None = None
     gap: bool = False
     pages_sent: int = 0
+    hurried_until: int = 0  # it may be polling early, as a page has asked
     chunks_under_way: tuple[list[bytes], int] = ([], 0)  # and until when they may take to arrive
 
     @property

@@ -1,9 +1,10 @@
 """What the host has to say to a node, packed into sealed pages."""
 
-from collections import Counter
 from typing import TYPE_CHECKING
 
 from torpor.control.nodes import NodeState
+from torpor.control.outflow import Outflow
+from torpor_node.net.uplink import ROUTINE_GAP_MS, ROUTINE_WAIT_MS
 from torpor_node.task import NEVER
 from torpor_wire import messages, parcels
 from torpor_wire.layout import count_fitting
@@ -14,10 +15,10 @@ if TYPE_CHECKING:
 
 MAX_PAGES = 10
 CHUNK_BYTES = PAGE_ROOM - 15
-_CROWD = 120
 _PATIENCE = 30  # reports without progress, after which a node is no longer asked to poll early
-_AHEAD_OF_WAKE_MS = 6000
+_HURRIED_MS = 20_000
 _HELD_CHECK_MS = 2000
+_PLAN_AWAITED_MS = 3000  # a newcomer's plan that is further off waits for its next wake
 
 
 def chunk_records(section: int, version: int, content: bytes, node: NodeState) -> list[bytes]:
@@ -31,29 +32,18 @@ def chunk_records(section: int, version: int, content: bytes, node: NodeState) -
 
 
 class Pager:
-    """Decides when each node's pages leave. Each batch holds the whole difference, so it replaces the one before.
-
-    A gateway cannot hold a page for each of hundreds of children. In such a crowd, a page leaves the host only just
-    before its node's next wake.
-    """
+    """Decides when each node's pages leave. Each batch holds the whole difference, so it replaces the one before."""
 
     def __init__(self, controller: "Controller") -> None:
         self.due = NEVER
         self._controller = controller
         self._waiting: dict[int, NodeState] = {}
         self._held: dict[int, int] = {}  # address: when its page should leave
-        self._crowded: set[int] = set()  # gateways
+        self._outflow = Outflow()
 
     def add(self, node: NodeState) -> None:
         self._waiting[node.address] = node
         self._held.pop(node.address, None)
-
-    def find_crowds(self) -> None:
-        """Nodes that have not been heard yet are taken to spread evenly over the gateways."""
-        nodes = self._controller.nodes.values()
-        behind = Counter(node.last_path[-1] if node.last_path else None for node in nodes)
-        gateways = [node.address for node in nodes if node.config.gateway]
-        self._crowded = {gateway for gateway in gateways if behind[gateway] + behind[None] / len(gateways) > _CROWD}
 
     def run(self, now: int) -> None:
         nodes = self._controller.nodes
@@ -67,51 +57,64 @@ class Pager:
         """Call only right after a commit."""
         controller = self._controller
         waiting, self._waiting = self._waiting, {}
-        for node in waiting.values():
-            # A router that was taken out of the site may still carry the page that moves its children away.
-            path = controller.path_of(node) or list(node.last_path)
-            if not (path and node.echo and node.address in controller.nodes):
-                continue
-            polls_early = node.config.mains or messages.FIRMWARE in node.have
-            in_crowd = path[-1] in self._crowded and len(path) == 2 and not polls_early
-            leaves_at = node.reported_at + round(970 * node.gap_s) - _AHEAD_OF_WAKE_MS
-            if not in_crowd or leaves_at <= now:
-                self._put(now, node, path, *self._batch(now, node, path, in_crowd))
-                continue
+        # A router that was taken out of the site may still carry the page that moves its children away.
+        paths = [controller.path_of(node) or list(node.last_path) for node in waiting.values() if node.echo]
+        for path in sorted(paths, key=len):  # where room is short, routers come before those who depend on them
+            if path and path[0] in controller.nodes:
+                self._send_along(now, path, [controller.nodes[hop] for hop in path if hop in controller.nodes])
+
+    def _send_along(self, now: int, path: list[int], hops: list[NodeState]) -> None:
+        node = hops[0]
+        shelf, sleeper = self._outflow.shelf_on(hops) or (None, node)
+        if shelf and messages.FIRMWARE not in node.have and (leaves_at := shelf.leaves_at(now, node, sleeper)) > now:
             if not node.knows_session:
                 self._put(now, node, path, [], parcels.PAGE)
             self._held[node.address] = leaves_at
             self.due = min(self.due, now + _HELD_CHECK_MS)
+            return
+        size = self._put(now, node, path, *self._batch(now, node, hops[1:]))
+        if shelf:
+            shelf.put(now, node, sleeper, size)
 
-    def _batch(self, now: int, node: NodeState, path: list[int], in_crowd: bool) -> tuple[list[bytes], int]:
+    def _batch(self, now: int, node: NodeState, routers: list[NodeState]) -> tuple[list[bytes], int]:
         """The records, and the kind of their first page."""
-        controller = self._controller
-        records = _records(controller, now, node)
+        records = _records(self._controller, now, node)
         chunks = [record for record in records if record[0] == messages.CHUNK]
-        routers = [controller.nodes[address] for address in path[1:] if address in controller.nodes]
         wait_s = sum(router.gap_s for router in routers if not router.config.mains)
-        if not in_crowd and node.fruitless_reports < _PATIENCE:
-            if not node.documents[messages.ROUTE]:
-                records.insert(0, pack_record(messages.HURRY, (2,)))
-            elif len(chunks) > 1 and not (wait_s or node.config.mains):
-                # Its wake may end while the later pages are still on their way to its parent.
-                records.insert(0, pack_record(messages.HURRY, (1,)))
+        if polls := self._early_polls(now, node, len(chunks), wait_s > 0):
+            records.insert(0, pack_record(messages.HURRY, (polls,)))
+            node.hurried_until = now + _HURRIED_MS
         if chunks and node.chunks_under_way[0] == chunks and now < node.chunks_under_way[1]:
             # Each sleeping router on the way would pay for a second copy while the first is still travelling.
             return [record for record in records if record[0] != messages.CHUNK], parcels.PAGE_MORE
         node.chunks_under_way = (chunks, now + round(1000 * (wait_s and wait_s + node.gap_s / 2)))
         return records, parcels.PAGE
 
-    def _put(self, now: int, node: NodeState, path: list[int], records: list[bytes], kind: int) -> None:
-        controller = self._controller
+    def _early_polls(self, now: int, node: NodeState, chunks: int, below_sleeper: bool) -> int:
+        if node.fruitless_reports >= _PATIENCE:
+            return 0
+        if not node.documents[messages.ROUTE]:
+            return 2 if chunks or self._controller.planner.plans_by(now + _PLAN_AWAITED_MS) else 0
+        if chunks >= MAX_PAGES:
+            return 2
+        # Its wake may end while the later pages are still on their way to its parent.
+        return int(chunks > 1 and not (below_sleeper or node.config.mains))
+
+    def _put(self, now: int, node: NodeState, path: list[int], records: list[bytes], kind: int) -> int:
+        """Returns the bytes of the pages."""
+        controller, size = self._controller, 0
+        # A mere receipt can go with the gateway's next poll.
+        routine = len(records) == 1 and records[0][0] == messages.STORED and not node.gap and len(path) == 2
+        wait_ms = ROUTINE_WAIT_MS if routine and 1000 * node.gap_s >= ROUTINE_GAP_MS else 0
         for _ in range(MAX_PAGES):
             count = count_fitting(records, PAGE_ROOM)
             plain = messages.pack_page(messages.Page(node.echo, records[:count]))
             page = parcels.seal(node.cipher, kind, path, controller.page_stamp(node), plain)
-            controller.hub.mailbox.put(now, path[-1], page)
-            records, kind = records[count:], parcels.PAGE_MORE
+            controller.hub.mailbox.put(now, path[-1], page, wait_ms)
+            records, kind, size = records[count:], parcels.PAGE_MORE, size + len(page)
             if not records:
                 break
+        return size
 
 
 def _records(controller: "Controller", now: int, node: NodeState) -> list[bytes]:
@@ -126,8 +129,6 @@ def _records(controller: "Controller", now: int, node: NodeState) -> list[bytes]
         document = node.documents[section]
         if document and node.versions and node.versions[section] != document.version:
             chunks += chunk_records(section, document.version, document.content, node)
-    if len(chunks) >= MAX_PAGES and node.fruitless_reports < _PATIENCE:
-        records.append(pack_record(messages.HURRY, (2,)))
     records += controller.planner.page_records(now, node) + chunks
     records += controller.orders.action_records(now, node)
     for feature in controller.features:

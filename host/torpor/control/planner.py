@@ -1,5 +1,6 @@
 """Keeping the tree and the timetable up to date as nodes come, go and move."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -7,11 +8,11 @@ from torpor.control.costs import costs_of, sample_periods
 from torpor.control.meetings import Meetings
 from torpor.control.nodes import NodeState
 from torpor.control.routing import Outcome, Routing
+from torpor.plan.live import backlog
 from torpor.plan.live.energy import budget_ma
 from torpor.plan.live.routes import Route
 from torpor.plan.live.timetable import SHORTEST_GAP_S, SLOT_MS, Entry, Member, cycle_for, plan_timetable
 from torpor.site.model import NodeConfig
-from torpor_node.readings import CAPACITY
 from torpor_node.task import NEVER
 
 if TYPE_CHECKING:
@@ -47,6 +48,9 @@ class Planner:
         count = len(self._controller.nodes)
         wait = _FORMING_MS_PER_NODE * count if self.meetings.forming else _SETTLE_MS_PER_NODE * (count - _SMALL_SITE)
         self.due = min(self.due, now + max(_SETTLE_MS, wait))
+
+    def plans_by(self, time: int) -> bool:
+        return self.busy or self.due <= time
 
     def on_site(self, now: int) -> None:
         nodes = self._controller.nodes
@@ -94,7 +98,7 @@ class Planner:
         if not routes.keys() <= nodes.keys():
             self.busy = False  # the site was edited meanwhile, and another round is due
             return
-        members = {address: self._member(nodes[address], routes) for address in routes}
+        members = self._unchoked({address: self._member(nodes[address], routes) for address in routes})
         unchanged = {address: self.timetable[address] for address in members if address in self.timetable}
         if members == self.members:
             self._on_timetable(routes, members, now, unchanged)
@@ -109,16 +113,24 @@ class Planner:
         while above is not None:
             sleepy_hops += not nodes[above].config.mains
             above = routes[above].parent
-        longest = config.max_staleness
-        if costs.readings_per_s:
-            # Readings wait on the node until the host's answer has come down the tree, and one wake may be missed.
-            longest = min(longest, max(2 * SHORTEST_GAP_S, CAPACITY / costs.readings_per_s / (sleepy_hops + 4)))
+        longest = min(config.max_staleness, backlog.gap_for_readings(costs.readings_per_s, sleepy_hops))
         if self.meetings.forming and not config.wired:
             longest = min(longest, self.meetings.forming_gap_s)
         shortest = min([_MAINS_GAP_S, *sample_periods(config).values()]) if config.mains else 0
         budget = None if config.mains else budget_ma(config.battery_mah, config.battery_days)
         shortest = max(SHORTEST_GAP_S, shortest)
         return Member(route.parent, budget, costs, config.popularity, longest, shortest, route.tries, route.beacon)
+
+    def _unchoked(self, members: dict[int, Member]) -> dict[int, Member]:
+        """A router must empty its queue in time, in the tree as planned and in the one that still stands."""
+        sent = {at: backlog.bytes_per_s(each.costs.readings_per_s, each.longest_gap_s) for at, each in members.items()}
+        standing = {at: self._controller.nodes[at].parent or None for at in members}
+        for parents in ({at: each.parent for at, each in members.items()}, standing):
+            for router, rate in backlog.carried(parents, sent).items():
+                if router and rate and not all(members[at].budget_ma is None for at in (router, parents[router] or router)):
+                    gap_s = backlog.gap_for_queue(members[router].longest_gap_s, rate)
+                    members[router] = replace(members[router], longest_gap_s=gap_s)
+        return members
 
     def _on_timetable(
         self, routes: dict[int, Route], members: dict[int, Member], now: int, timetable: dict[int, Entry]

@@ -65,7 +65,7 @@ def _plan(situation: Situation, target: Target, search: bool, previous: dict[int
     parents, aims = grant(mesh, actual, told, target, situation.failed)
     routes = plan_routes(mesh, parents, actual, previous, situation.sought, situation.kind == "fewest-hops")
     if situation.forming:  # the links that nodes have left say too little
-        routes = {node: replace(route, backups=()) for node, route in routes.items()}
+        routes |= {node: replace(route, backups=()) for node, route in routes.items() if len(mesh.links[node]) > 1}
     return Outcome(Target(aims, target.regrets), routes)
 
 

@@ -15,7 +15,6 @@ from torpor.store.keys import edit_keyring, read_keyring
 _SUBJECT = "site file"
 _POLL_S = 0.05
 _STATUS_S = 0.5
-_STATUS_SHARE = 20  # a large site's status is written less often, so that it takes at most 5 % of the time
 
 
 def _signature(path: Path) -> tuple[int, int, int] | None:
@@ -31,6 +30,7 @@ class Upkeep:
         """`extras` gives further keys of the status."""
         self.on_request: Callable[[str, Any], None] = lambda topic, content: None
         self.on_site: Callable[[], None] = lambda: None
+        self.status_share = 0.05  # of the time; a large site's status is written less often, to keep within it
         self._folder = folder
         self._site_file = site_file
         self._extras = extras
@@ -47,7 +47,7 @@ class Upkeep:
                 if clock >= self._status_at:
                     self._watch_site(controller, now)
                     self.write_status(controller, now)
-                    self._status_at = clock + max(_STATUS_S, _STATUS_SHARE * (time.monotonic() - clock))
+                    self._status_at = clock + max(_STATUS_S, (time.monotonic() - clock) / self.status_share)
             except InputError as error:
                 controller.trouble(now, "store", str(error))
 

@@ -24,6 +24,7 @@ _BEST_DELIVERY = 0.995
 _AUDIBLE_DBM = -96.0
 _NEGLIGIBLE_DBM = -104.0
 _NOTHING = (-120.0, 0.0)
+_NOWHERE = (0.0, 0.0, 0.0)
 _CAPTURE_DB = 10
 _SENSE_MS = 0.02  # two senders that start within this do not notice each other
 _BACKOFF_MS = 0.3
@@ -63,26 +64,29 @@ class Air:
         self._random = random
         self._recent: list[Transmission] = []  # in order of their starts
         self._earshot: dict[Radio, dict[Radio, float]] = {}
+        self._places: dict[Radio, tuple[float, ...]] = {}
 
     def forget_paths(self) -> None:
-        self._earshot = {}
+        self._earshot, self._places = {}, {}
 
     def earshot(self, sender: "Radio") -> "dict[Radio, float]":
         """Every radio that the sender could reach or disturb, with the strength that distance gives."""
         if sender not in self._earshot:
-            radios = [unit.radio for unit in self._world.units.values() if unit.radio and unit.radio is not sender]
+            units = self._world.units.values()
+            self._places = self._places or {each.radio: each.config.position or _NOWHERE for each in units if each.radio}
             here = sender.unit.config
             if self._links:
                 pairs = self._links.delivery
-                found = {radio: 0.0 for radio in radios if (here.id, radio.unit.config.id) in pairs}
+                found = {radio: 0.0 for radio in self._places if (here.id, radio.unit.config.id) in pairs}
             else:
-                reach, origin = self._world.site.emulation.range, here.position or (0, 0, 0)
+                reach, origin = self._world.site.emulation.range, here.position or _NOWHERE
                 farthest = reach * 10 ** ((_RSSI_AT_RANGE - _NEGLIGIBLE_DBM) / _PATH_LOSS_DB)
                 found = {
                     radio: min(-20.0, _RSSI_AT_RANGE - _PATH_LOSS_DB * math.log10(max(0.01, metres) / reach))
-                    for radio in radios
-                    if (metres := math.dist(origin, radio.unit.config.position or (0, 0, 0))) < farthest
+                    for radio, place in self._places.items()
+                    if (metres := math.dist(origin, place)) < farthest
                 }
+            found.pop(sender, None)
             self._earshot[sender] = found
         return self._earshot[sender]
 

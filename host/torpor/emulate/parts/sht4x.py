@@ -1,6 +1,7 @@
 """An SHT4x on the I2C bus."""
 
 import errno
+from functools import cache
 
 from torpor.emulate.unit import Unit
 from torpor.site.model import Device
@@ -9,9 +10,14 @@ from torpor_node.drivers.sensirion import crc8
 _CONVERSION_MS = 8.3
 
 
+@cache
+def _with_crc(value: int) -> bytes:
+    word = value.to_bytes(2, "big")
+    return word + bytes((crc8(word),))
+
+
 def sensirion_words(*values: float) -> bytes:
-    words = [round(max(0, min(0xFFFF, value))).to_bytes(2, "big") for value in values]
-    return b"".join(word + bytes((crc8(word),)) for word in words)
+    return b"".join([_with_crc(round(max(0, min(0xFFFF, value)))) for value in values])
 
 
 class Sht4x:
