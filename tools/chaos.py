@@ -12,7 +12,7 @@ from random import Random
 from bench.sites import emulated
 from storm import invariants
 from storm.faults import Faults
-from storm.sabotage import SABOTAGE
+from storm.sabotage import PROVOKED_BY, SABOTAGE
 from storm.sites import random_site
 
 CALM_HOURS = 3
@@ -30,14 +30,14 @@ class Outcome:
 def storm(seed: int, hours: float, sabotage: str | None = None) -> Outcome:
     """`hours` of trouble, and then some of calm."""
     random = Random(seed)
-    count = random.randint(5, 14)
+    count = random.randint(5, 7 if sabotage else 14)
     with tempfile.TemporaryDirectory() as folder, SABOTAGE[sabotage][1]() if sabotage else nullcontext():
         site = Path(folder) / "site.toml"
         site.write_text(random_site(random, count))
         with emulated(site, seed) as run:
             watchers = [watch(run) for watch in invariants.ALL]
             faults = Faults(run, random)
-            faults.schedule(3600 * hours, FAULTS_PER_HOUR)
+            faults.schedule(3600 * hours, FAULTS_PER_HOUR, PROVOKED_BY.get(sabotage or ""))
             run.run(3600 * (hours + CALM_HOURS))
             assert run.controller
             run.controller.commit(run.now)

@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 PREFIX = Path(__file__).parents[1] / ".tools" / "conda"
-PACKAGES = {"micropython": "micropython>=1.24", "mosquitto": "mosquitto"}
+PACKAGES = {"micropython": "micropython>=1.27", "mosquitto": "mosquitto"}  # older unix ports have no raw REPL
 
 
 def find_program(name: str) -> str | None:

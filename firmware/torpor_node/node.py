@@ -136,7 +136,8 @@ class Node:
         setup = self.desired.documents[messages.SETUP]
         self.mains = setup.get("mains", self.mains)
         # Gaps up to which listening is cheapest and from which deep sleep is, and how long a boot takes.
-        self._listen_ms, self._deep_ms, self._boot_ms = setup.get("rest") or (50, NEVER, 0)
+        limits: list[int] = setup.get("rest") or [50, NEVER, 0]
+        self._listen_ms, self._deep_ms, self._boot_ms = limits
 
     def _rest(self) -> tuple[int, int]:
         due, mode = NEVER, LISTEN if self.mains else DEEP_SLEEP

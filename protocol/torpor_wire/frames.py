@@ -13,6 +13,7 @@ HOST = 0
 EVERYONE = 0xFFFF
 DETACHED = 255  # the depth of a node that has no way to the host
 MAX_DEPTH = 10
+LAST_CHANNEL = 11  # an ESP's default country allows no higher one
 
 POLL = 1
 REPLY = 2

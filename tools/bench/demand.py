@@ -31,7 +31,7 @@ from bench.figure import Figure, data_file
 from bench.fleet import TICK_MS, Fleet
 from bench.sites import emulated
 from torpor.emulate.scenery.rooms import Air
-from torpor.files.grid import read_signal
+from torpor.files.regulation import read_signal
 from torpor.plan.prices.simulation import paper_requests
 from torpor.site.load import parse_site
 from torpor.site.model import Site

@@ -5,9 +5,11 @@ emulated neighbours, sensors and time. Its port and the updater are imported too
 The fullest node has 16 devices, among them a thermostat and a camera. Commands and events arrive throughout. A slot
 here is one in which the node, or one of the gateway's 50 children, reports.
 
-Every size is the unix port's divided by 1.5. That port has 64-bit words, and the fullest node's modules and objects
-took 1.47 times as much there (MicroPython 1.29) as on the 32-bit WebAssembly port (1.27). Nothing was measured on a
-chip. "In use" is the most after any of 20 collections, and growth is from the second quarter of a run to its last.
+Every size is the unix port's divided by 1.5. That port has 64-bit words, and these nodes took 1.44 to 1.49 times
+as much there as on a 32-bit build of it with single floats. The script that ties the node to the emulator is not
+counted. Nothing was measured on a chip.
+
+"In use" is the most after any of 20 collections, and growth is from the second quarter of a run to its last.
 A heap has to be larger than what is in use, for what passes through and for the gaps that this leaves.
 """
 

@@ -7,7 +7,9 @@ links were measured with other radios; the emulator gives them to ESP-NOW frames
 
 Each site runs once with `tree = "lifetime"` and once with `tree = "fewest-hops"` (ties by signal strength, full
 power). Both learn their links from frames, and both avoid links on which fewer than a quarter of the polls are
-answered. For equal staleness, `battery_days` is set so high that every node reports at the longest gap, 570 s.
+answered. For equal staleness, `battery_days` is set so high that every node reports at the longest gap, 570 s,
+unless it carries more than its queue would hold for that long.
+
 Battery life is capacity over the mean current in the emulator's ledger since the node joined, so it includes the
 network's forming. The settled figure is the same over the last half of the day. Nodes that never get a page, or to
 which the links leave no path at some hour, are named and left out: they spend their charge on searching, whatever the

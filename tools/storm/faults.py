@@ -29,8 +29,8 @@ class Faults:
 
         run.world.on_host_frame = through_broker
 
-    def schedule(self, seconds: float, per_hour: float) -> None:
-        """All are over within `seconds`."""
+    def schedule(self, seconds: float, per_hour: float, favourite: str | None = None) -> None:
+        """All are over within `seconds`. The `favourite` makes up half of them."""
         weights = {
             self.command: 8,
             self.switch: 8,
@@ -46,6 +46,8 @@ class Faults:
             self.fill_disk: 0.5,
             self.update: 0.2,
         }
+        if favourite:
+            weights[getattr(self, favourite)] = sum(weights.values())
         for fault in self._random.choices(list(weights), list(weights.values()), k=round(per_hour * seconds / 3600)):
             self._run.world.at(1000 * self._random.uniform(60, seconds - _LONGEST_S), self._strike, fault)
 

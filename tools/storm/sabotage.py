@@ -71,8 +71,12 @@ def _trusting() -> AbstractContextManager[Any]:
 
 def _without_loop_check(method: Any) -> Any:
     def unchecked(self: Router, *arguments: Any) -> None:
-        with patch.object(self._net.uplink, "drop_parent"):
+        overrides = vars(self._net.uplink)  # far quicker than a patch at each frame
+        overrides["drop_parent"] = lambda now: None
+        try:
             method(self, *arguments)
+        finally:
+            overrides.pop("drop_parent", None)
 
     return unchecked
 
@@ -93,3 +97,5 @@ SABOTAGE = {
     "keeps-every-frame": ("memory", _replace(Network, "send", _keep_every_frame)),
     "takes-any-parent": ("loops", _trusting),
 }
+# These show only after a rare fault.
+PROVOKED_BY = {"saves-in-place": "cut_power_in_a_write", "takes-any-parent": "partition"}

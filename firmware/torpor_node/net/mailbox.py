@@ -60,7 +60,7 @@ class Mailbox:
     def put(self, now: int, address: int, parcel: bytes, wait_ms: int = 0) -> None:
         """With no room it is dropped, and the host sends again. A child that listens is nudged within `wait_ms`."""
         child = self._child(now, address)
-        if parcel[0] == parcels.PAGE:
+        if parcel[0] == parcels.PAGE and child.waiting:
             stays = [old[2:4] != parcel[2:4] or old[0] == parcels.PEER for old in child.waiting]
             child.offered = sum(stays[: child.offered])
             self._keep(child, [old for old, stay in zip(child.waiting, stays) if stay])

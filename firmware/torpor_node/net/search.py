@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 LONGEST_BACKOFF_MS = 60_000
 _MAINS_BACKOFF_MS = 2000
 _PROBES_FIRST_MS = 1500  # most newcomers have found a parent on mains by then, and need never listen
-_CHANNELS = 13
 _OFFER_WAIT_MS = 40
 _SWEEP_EVERY = 5
 _CREDIT_SHARE = 333
@@ -197,7 +196,8 @@ class Search(Task):
         self._probes += 1
         self._sweep = [net.channel]
         if net.uplink.parent == NO_PARENT and self._probes % (_SWEEP_EVERY * (6 if self._node.mains else 1)) == 0:
-            self._sweep = [channel for channel in range(_CHANNELS, 0, -1) if channel != net.channel] + self._sweep
+            self._sweep = [channel for channel in range(frames.LAST_CHANNEL, 0, -1) if channel != net.channel]
+            self._sweep.append(net.channel)
         longest = LONGEST_BACKOFF_MS
         if net.uplink.parent != NO_PARENT:
             longest = net.cycle_ms

@@ -6,7 +6,8 @@ import pytest
 from scipy.io import savemat
 
 from torpor.errors import InputError
-from torpor.files.grid import read_signal, read_tariff
+from torpor.files.regulation import read_signal
+from torpor.files.tariff import read_tariff
 
 OSLO = ZoneInfo("Europe/Oslo")
 

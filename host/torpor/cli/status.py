@@ -5,11 +5,12 @@ import json
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from torpor.cli.sites import add_site_and_choice, latest_status, watch_site
 from torpor.durations import format_duration
 from torpor.report.health import Health, assess_snapshot, count, days_left, firmware_of, health_lines
+from torpor.report.readings import reading_words
+from torpor.site.model import Site
 from torpor.text import printable, table_lines
 
 _SCREEN_ROWS = 20
@@ -34,11 +35,11 @@ def run(args: argparse.Namespace) -> None:
         status["commands"] = [command.described(names) for command in latest_commands(store, 50)]
         status["pending_commands"] = len(pending_after(store, 0))
     health = assess_snapshot(status, folder.status_age_s)
-    print(json.dumps(status) if args.json else "\n".join(_lines(status, health, site.zone)))
+    print(json.dumps(status) if args.json else "\n".join(_lines(status, health, site)))
 
 
-def _lines(status: dict[str, Any], health: Health, zone: ZoneInfo) -> Iterator[str]:
-    when = datetime.fromtimestamp(status["time"], zone).strftime("%Y-%m-%d %H:%M:%S %Z")
+def _lines(status: dict[str, Any], health: Health, site: Site) -> Iterator[str]:
+    when = datetime.fromtimestamp(status["time"], site.zone).strftime("%Y-%m-%d %H:%M:%S %Z")
     kind = (" (emulated)" if status["running"] else " (emulated, ended)") * status["emulated"]
     waiting = status["pending_commands"]
     verdict = health.verdict + f"; {count(waiting, 'command')} on the way" * bool(waiting)
@@ -47,7 +48,7 @@ def _lines(status: dict[str, Any], health: Health, zone: ZoneInfo) -> Iterator[s
     yield from health_lines(health)
     yield ""
     ranked = sorted(status["nodes"], key=lambda node: (node["online"], days_left(node) or float("inf")))
-    rows = [_row(node, status["time"]) for node in ranked]
+    rows = [_row(site, node, status["time"]) for node in ranked]
     columns = [column for column in rows[0] if any(row[column] for row in rows)]
     left = sum(column in columns for column in ("node", "state", "parent"))
     yield from table_lines(columns, [[row[column] or "-" for column in columns] for row in rows], left)
@@ -55,13 +56,13 @@ def _lines(status: dict[str, Any], health: Health, zone: ZoneInfo) -> Iterator[s
         yield from ("", verdict)  # the first has scrolled away
 
 
-def _row(node: dict[str, Any], now: float) -> dict[str, str | None]:
-    latest, health, days = next(iter(node["latest"].values()), None), node["health"], days_left(node)
+def _row(site: Site, node: dict[str, Any], now: float) -> dict[str, str | None]:
+    health, days = node["health"], days_left(node)
     return {
         "node": node["name"],
         "state": node["state"],
         "parent": node["parent"],
-        "latest": latest and f"{latest['value']:g} {latest['unit']}",
+        "latest": reading_words(site, node),
         "seen": node["last_seen"] and f"{format_duration(round(max(0, now - node['last_seen'])))} ago",
         "every": format_duration(node["gap_s"]) if node["gap_s"] and node["power"] == "battery" else None,
         "awake": health and format_duration(health["awake_s"]),

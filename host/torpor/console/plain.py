@@ -4,9 +4,10 @@ import time
 from collections.abc import Iterator
 
 from torpor.console.pages.activity import command_line
-from torpor.console.pages.nodes import battery_words, contact_words, reading_words
+from torpor.console.pages.nodes import battery_words, contact_words
 from torpor.console.source import Snapshot, Source
 from torpor.report.health import health_lines
+from torpor.report.readings import reading_words
 from torpor.text import printable, problem_lines, table_lines
 
 _POLL_S = 0.5
@@ -34,7 +35,7 @@ def _opening(site: Snapshot) -> Iterator[str]:
     yield printable(f"{name} at {site.clock(site.now, '%Y-%m-%d %H:%M:%S %Z')}: {site.health.verdict}")
     yield from health_lines(site.health)
     rows = [
-        (name, node["state"], contact_words(site, node), reading_words(site, node), battery_words(node))
+        (name, node["state"], contact_words(site, node), reading_words(site.written, node), battery_words(node))
         for name, node in site.nodes.items()
     ]
     yield from table_lines(("node", "state", "contact", "latest", "battery (modelled)"), rows, left=3)

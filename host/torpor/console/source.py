@@ -17,6 +17,7 @@ from torpor.devices import ON_OFF, Field
 from torpor.errors import InputError
 from torpor.report.health import Health, Node, Status, assess, outage
 from torpor.report.history import Window, means, on_shares, window_until
+from torpor.report.readings import field_of
 from torpor.site.load import load_site
 from torpor.site.model import Site
 from torpor.store.commands import Command, latest_commands, overrides_of, submit
@@ -68,10 +69,6 @@ class Snapshot:
         """Only what is drawn is read: asking for a trend has it in the next snapshot."""
         self.wanted.add((node["name"], quantity))
         return self.trends.get((node["name"], quantity), [])
-
-    def field_of(self, node: Node, quantity: str) -> Field:
-        config = self.written.nodes.get(node["name"])
-        return config.quantities[quantity].field if config and quantity in config.quantities else Field()
 
 
 class Source:
@@ -158,7 +155,7 @@ class Source:
         for name, quantity in set(trends) - self._trends.keys():
             if node := snapshot.nodes.get(name):
                 self.may_read.wait()
-                kind = snapshot.field_of(node, quantity)
+                kind = field_of(snapshot.written, node, quantity)
                 self._trends[name, quantity] = _trend(store, node, quantity, kind, window)
         snapshot.trends, snapshot.trend_s = dict(self._trends), (window.end - window.start) / 1000
 

@@ -25,14 +25,21 @@ class Shelf:
 
     def leaves_at(self, now: int, node: NodeState, sleeper: NodeState) -> int:
         """At once while there is ample room, and otherwise just ahead of a wake for which there is any."""
-        if self._bytes > _AMPLE_BYTES and self._cleared_at != now:
-            self._pages = {address: page for address, page in self._pages.items() if page[1] > now}
-            self._bytes, self._cleared_at = sum(size for size, _ in self._pages.values()), now
-        taken = self._bytes - self._pages.get(node.address, (0, 0))[0]
+        taken = self._taken_by_others(now, node)
         if taken < _AMPLE_BYTES or (taken < _FULL_BYTES and now < sleeper.hurried_until):
             return now
         ahead = _next_wake(now, sleeper) - _AHEAD_OF_WAKE_MS - round(30 * sleeper.gap_s)
-        return ahead if ahead > now or taken < _FULL_BYTES else now + 1
+        # The sleeper's own pages always go, since they may tell it to come more often.
+        return ahead if ahead > now or taken < _FULL_BYTES or node is sleeper else now + 1
+
+    def is_short(self, now: int, node: NodeState) -> bool:
+        return self._taken_by_others(now, node) >= _AMPLE_BYTES
+
+    def _taken_by_others(self, now: int, node: NodeState) -> int:
+        if self._bytes > _AMPLE_BYTES and self._cleared_at != now:
+            self._pages = {address: page for address, page in self._pages.items() if page[1] > now}
+            self._bytes, self._cleared_at = sum(size for size, _ in self._pages.values()), now
+        return self._bytes - self._pages.get(node.address, (0, 0))[0]
 
     def put(self, now: int, node: NodeState, sleeper: NodeState, size: int) -> None:
         self._bytes += size - self._pages.get(node.address, (0, 0))[0]

@@ -72,13 +72,17 @@ class Pager:
             self._held[node.address] = leaves_at
             self.due = min(self.due, now + _HELD_CHECK_MS)
             return
-        size = self._put(now, node, path, *self._batch(now, node, hops[1:]))
+        records = _records(self._controller, now, node)
+        if shelf and shelf.is_short(now, node) and not all(router.confirmed(messages.ROUTE) for router in hops[1:]):
+            records = [record for record in records if record[0] != messages.CHUNK]  # its routers' documents go first
+        size = self._put(now, node, path, *self._batch(now, node, records, hops[1:]))
         if shelf:
             shelf.put(now, node, sleeper, size)
 
-    def _batch(self, now: int, node: NodeState, routers: list[NodeState]) -> tuple[list[bytes], int]:
+    def _batch(
+        self, now: int, node: NodeState, records: list[bytes], routers: list[NodeState]
+    ) -> tuple[list[bytes], int]:
         """The records, and the kind of their first page."""
-        records = _records(self._controller, now, node)
         chunks = [record for record in records if record[0] == messages.CHUNK]
         wait_s = sum(router.gap_s for router in routers if not router.config.mains)
         if polls := self._early_polls(now, node, len(chunks), wait_s > 0):

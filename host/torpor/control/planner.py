@@ -123,11 +123,15 @@ class Planner:
 
     def _unchoked(self, members: dict[int, Member]) -> dict[int, Member]:
         """A router must empty its queue in time, in the tree as planned and in the one that still stands."""
+        nodes = self._controller.nodes
         sent = {at: backlog.bytes_per_s(each.costs.readings_per_s, each.longest_gap_s) for at, each in members.items()}
-        standing = {at: self._controller.nodes[at].parent or None for at in members}
+        # Those that have fallen silent count too, since a full queue may be the cause.
+        standing = {at: node.parent or None for at, node in nodes.items() if node.parent is not None}
+        sent = dict.fromkeys(standing, sum(sent.values()) / max(1, len(sent))) | sent
         for parents in ({at: each.parent for at, each in members.items()}, standing):
             for router, rate in backlog.carried(parents, sent).items():
-                if router and rate and not all(members[at].budget_ma is None for at in (router, parents[router] or router)):
+                # Only where it or its parent sleeps does anything wait.
+                if router in members and not all(nodes[at].config.mains for at in (router, parents[router] or router)):
                     gap_s = backlog.gap_for_queue(members[router].longest_gap_s, rate)
                     members[router] = replace(members[router], longest_gap_s=gap_s)
         return members

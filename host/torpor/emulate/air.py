@@ -73,7 +73,9 @@ class Air:
         """Every radio that the sender could reach or disturb, with the strength that distance gives."""
         if sender not in self._earshot:
             units = self._world.units.values()
-            self._places = self._places or {each.radio: each.config.position or _NOWHERE for each in units if each.radio}
+            self._places = self._places or {
+                each.radio: each.config.position or _NOWHERE for each in units if each.radio
+            }
             here = sender.unit.config
             if self._links:
                 pairs = self._links.delivery

@@ -140,7 +140,9 @@ def check_emulable(site: Site) -> None:
     radios = [node for node in site.nodes.values() if node.has_radio]
     for node in radios:
         if not node.position and not site.emulation.links and len(radios) > 1:
-            raise InputError(node.place / "position", "is needed to emulate the radio")
+            raise InputError(
+                node.place / "position", "is needed to emulate the radio; add position = [X, Y], in metres"
+            )
 
 
 def _hardware(node: NodeConfig, keyring: Keyring) -> bytes:

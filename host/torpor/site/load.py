@@ -26,6 +26,7 @@ from torpor.site.schema import (
     text,
     unchecked,
 )
+from torpor_wire.frames import LAST_CHANNEL
 
 FORMAT = 1
 MAX_BYTES = 1_000_000
@@ -57,7 +58,7 @@ def _local_time(value: Any) -> datetime:
 _SITE_KEYS = {
     "name": Key(text(64), None),
     "timezone": Key(parse_zone, None),
-    "channel": Key(integer(1, 13), 1),
+    "channel": Key(integer(1, LAST_CHANNEL), 1),
     "tree": Key(choice("lifetime", "least-power", "fewest-hops"), "lifetime"),
     "retention": Key(duration(86400, 100 * 366 * 86400), None),
 }

@@ -5,13 +5,14 @@ from functools import partial
 from torpor.console.drawing import ACCENT, BAD, DIM, WARNING, Line, Part, bar, cell, line, short_duration
 from torpor.console.page import Desk, Page, Row, paragraph, section, text_row
 from torpor.console.pages.activity import command_rows, log_rows
-from torpor.console.pages.nodes import battery_words, mark, reading_words, state_words, trend_cell
+from torpor.console.pages.nodes import battery_words, mark, state_words, trend_cell
 from torpor.console.pages.problems import problem_rows
 from torpor.console.prompt import Prompt
 from torpor.console.settings import Setting
 from torpor.console.source import Snapshot
 from torpor.durations import format_duration
 from torpor.report.health import Node, firmware_of
+from torpor.report.readings import reading_words
 
 _GONE = text_row(("This node is no longer in the site.", DIM))
 
@@ -63,7 +64,9 @@ def _crash_rows(node: Node, width: int) -> list[Row]:
 def _reading(site: Snapshot, node: Node, name: str, width: int) -> Line:
     age = f"{short_duration(site.now - node['latest'][name]['time'])} ago"
     trend = trend_cell(site, node, name, max(4, min(36, width - 47)))
-    return line(cell(name, 22), cell((reading_words(site, node, name), "bold"), 10, True), " ", trend, (age, DIM))
+    return line(
+        cell(name, 22), cell((reading_words(site.written, node, name), "bold"), 10, True), " ", trend, (age, DIM)
+    )
 
 
 def _facts(site: Snapshot, node: Node) -> list[Row]:

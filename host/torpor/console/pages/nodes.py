@@ -9,35 +9,12 @@ from torpor.console.drawing import BAD, DIM, GOOD, LEVEL_COLOURS, WARNING, Line,
 from torpor.console.page import Desk, Page, Row, text_row
 from torpor.console.prompt import Prompt
 from torpor.console.source import Snapshot
-from torpor.devices import ON_OFF
 from torpor.report.health import MARKS, WEAK_LINK, Node, days_left
+from torpor.report.readings import main_quantity, reading_words
 
 _URGENCY = {"error": 0, "warning": 1, "ok": 2}
 _LEAST_RANGE = {"°C": 1.0, "%": 5.0}
 _WIDE = 96  # from here on the parent has a column too
-
-
-def main_quantity(site: Snapshot, node: Node) -> str | None:
-    """A temperature before other measurements, and those before the state of a device."""
-
-    if len(node["latest"]) == 1:
-        return str(next(iter(node["latest"])))
-
-    def rank(name: str) -> tuple[bool, ...]:
-        field = site.field_of(node, name)
-        return not field.measured, "." in name, field.unit != "°C", field != ON_OFF
-
-    return min(node["latest"], key=rank, default=None)
-
-
-def reading_words(site: Snapshot, node: Node, quantity: str | None = None) -> str:
-    quantity = quantity or main_quantity(site, node)
-    if quantity is None:
-        return ""
-    reading, labels = node["latest"][quantity], site.field_of(node, quantity).labels
-    if 0 <= reading["value"] < len(labels):
-        return labels[int(reading["value"])]
-    return f"{reading['value']:{'.1f' if reading['unit'] == '°C' else 'g'}} {reading['unit']}".strip()
 
 
 def contact_words(site: Snapshot, node: Node) -> str:
@@ -118,9 +95,9 @@ class Table:
             cell(mark(site, node), 1),
             cell(node["name"], self._name),
             cell(state_words(site, node), 23),
-            cell((reading_words(site, node), "" if node["online"] else DIM), 9, True),
+            cell((reading_words(site.written, node), "" if node["online"] else DIM), 9, True),
             " ",
-            trend_cell(site, node, main_quantity(site, node), self._trend),
+            trend_cell(site, node, main_quantity(site.written, node), self._trend),
             cell("" if link is None else (f"{link:.0%}", DIM if link >= WEAK_LINK else WARNING), 5, True),
             cell((battery_words(node), WARNING if short else DIM if node["power"] == "mains" else ""), 9, True),
             line(" ", cell((node["parent"] or "", DIM), self._parent)) if self._parent else "",
@@ -134,7 +111,7 @@ def _or_last(value: float | None) -> float:
 _ORDERS: dict[str, Callable[[Snapshot, Node], Any]] = {
     "state": lambda site, node: _URGENCY[site.health.level_of(node["name"])],
     "node": lambda site, node: 0,
-    "latest": lambda site, node: _or_last(node["latest"].get(main_quantity(site, node), {}).get("value")),
+    "latest": lambda site, node: _or_last(node["latest"].get(main_quantity(site.written, node), {}).get("value")),
     "link": lambda site, node: _or_last(_link(node)),
     "battery*": lambda site, node: _or_last(days_left(node)),
 }

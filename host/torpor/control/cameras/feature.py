@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from torpor.control.cameras.head import Cycle, Head, stops_of
 from torpor.control.cameras.planning import plan_cycles, problem_of
 from torpor.control.features import Feature
-from torpor.control.features._recall import recall
 from torpor.control.nodes import NodeState
+from torpor.control.recall import recall
 from torpor.devices.camera import cameras_of
 from torpor.errors import InputError, suggest
 from torpor.plan.patrol import PatrolProblem

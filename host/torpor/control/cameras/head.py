@@ -4,8 +4,8 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any
 
-from torpor.control.features._recall import recall
 from torpor.control.nodes import NodeState
+from torpor.control.recall import recall
 from torpor.devices.camera import AXES, Spot, turn_slots
 from torpor.site.model import Device
 from torpor.store.database import Store

@@ -4,8 +4,8 @@ from collections import defaultdict
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from torpor.control.features._recall import recall
 from torpor.control.nodes import NodeState
+from torpor.control.recall import recall
 from torpor.devices._schedule import local_second
 from torpor.devices.thermostat import (
     Sensor,

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from torpor.control.features._recall import recall
 from torpor.control.nodes import NodeState
+from torpor.control.recall import recall
 from torpor.plan.lights.zoning import linked_rows
 from torpor.site.model import Device
 from torpor.site.sections._lighting_members import Columns, Member

@@ -6,6 +6,7 @@ from typing import Any
 from torpor.control.controller import Controller
 from torpor.control.features import Feature
 from torpor.control.nodes import NodeState
+from torpor.control.recall import recall
 from torpor.links.broker import Broker
 from torpor.links.face import payloads
 from torpor.links.face.discovery import discovery_configs
@@ -15,7 +16,6 @@ from torpor.site.model import NodeConfig
 from torpor.site.overrides import live_keys
 
 _FACT = "kept mqtt topics"
-_LATEST = "SELECT value FROM readings WHERE quantity = ? ORDER BY time DESC, number DESC LIMIT 1"
 
 
 class Mirror(Feature):
@@ -52,14 +52,11 @@ class Mirror(Feature):
 
     def _show_latest(self, node: NodeState) -> None:
         """From the store where need be, since a sleeping node must not be woken for it."""
-        latest = {name: value for name, (_, value) in node.latest.items()}
         if node.progress.seen is not None:
-            for channel in reversed(node.channels.values()):
-                if channel.name not in latest and (rows := self._controller.store.rows(_LATEST, channel.id)):
-                    latest[channel.name] = rows[0][0] / channel.scale
+            recall(self._controller.store, node, node.config.quantities)
         for name, quantity in self._quantities[node.config.id].items():
-            if name in latest:
-                text = payloads.reading_text(quantity.field, latest[name])
+            if name in node.latest:
+                text = payloads.reading_text(quantity.field, node.latest[name][1])
                 self._broker.retain_soon(self._topics.node(node.config, "readings", quantity.name), text.encode())
 
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:

@@ -10,7 +10,7 @@ from torpor_node.readings import CAPACITY
 from torpor_wire.messages import READING_SIZE
 
 _REPORT_BYTES = 100  # without its readings
-_QUEUE_USED = 0.85
+_QUEUE_USED = 0.5  # the rest is for what has to be sent again, which would otherwise cause yet more loss
 _LEAST_GAP_S = 2 * SHORTEST_GAP_S
 
 

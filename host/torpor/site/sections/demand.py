@@ -10,7 +10,7 @@ from torpor.site.model import Site
 from torpor.site.schema import Key, Place, duration, fold_keys, list_of, number, read_keys
 
 if TYPE_CHECKING:
-    from torpor.files.grid import Signal
+    from torpor.files.regulation import Signal
 
 _HOURS = 24
 
