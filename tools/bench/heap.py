@@ -1,13 +1,14 @@
 """Heap
 
 One node of an emulated site runs its compiled firmware on MicroPython's unix port, with the real controller and
-emulated neighbours, sensors and time. Its port and the updater are imported too, but no Wi-Fi driver shares its memory.
+emulated neighbours, sensors and time. Its port is imported too, but no Wi-Fi driver shares its memory. A node loads
+the updater only for an update; a shorter run has that code loaded as well.
 The fullest node has 16 devices, among them a thermostat and a camera. Commands and events arrive throughout. A slot
 here is one in which the node, or one of the gateway's 50 children, reports.
 
 Every size is the unix port's divided by 1.5. That port has 64-bit words, and these nodes took 1.44 to 1.49 times
-as much there as on a 32-bit build of it with single floats. The script that ties the node to the emulator is not
-counted. Nothing was measured on a chip.
+as much there as on a 32-bit build of it with single floats, where the gateway needed 103 kB. The script that ties the
+node to the emulator is not counted. Nothing was measured on a chip.
 
 "In use" is the most after any of 20 collections, and growth is from the second quarter of a run to its last.
 A heap has to be larger than what is in use, for what passes through and for the gaps that this leaves.
@@ -44,3 +45,6 @@ def figures(quick: bool) -> Iterator[Figure]:
             target=f"≤ {runs.NOISE_BYTES}",
             met=flat,
         )
+        heap += runs.UPDATER_HEAP
+        used = round(runs.run(site, min(count, 500) * seconds_each, heap, updater=True).most / 1000)
+        yield Figure(f"{name}, with the updater: heap given", heap / 1000, "kB", "in use", used, "measured")

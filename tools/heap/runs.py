@@ -17,7 +17,8 @@ from torpor.store.folder import StateFolder
 NODE = "tethered"
 CHILDREN = 50
 # A little more than each needs today, with room for what passes through and for gaps.
-PLAIN_HEAP, FULLEST_HEAP, GATEWAY_HEAP = 100_000, 155_000, 125_000
+PLAIN_HEAP, FULLEST_HEAP, GATEWAY_HEAP = 100_000, 140_000, 100_000
+UPDATER_HEAP = 10_000  # on top of those
 NODE_GAP_S, CHILD_GAP_S = 10, 60
 NOISE_BYTES = 400  # of growth: a reading or a page that happens to be under way
 _JOIN_S = 300
@@ -105,7 +106,7 @@ class Run:
         return min(self.weighings[-quarter:]) - min(self.weighings[quarter : 2 * quarter])
 
 
-def run(site_text: str, seconds: float, chip_heap: int, **files: str) -> Run:
+def run(site_text: str, seconds: float, chip_heap: int, updater: bool = False, **files: str) -> Run:
     """Raises Died if the node runs out of heap. `files` are modules for the site's folder."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -115,7 +116,7 @@ def run(site_text: str, seconds: float, chip_heap: int, **files: str) -> Run:
         site = load_site(folder)
         with closing(Emulation(site, StateFolder.of(site, emulated=True))) as emulation:
             unit = emulation.world.unit(NODE)
-            with closing(Tether(unit, folder / "flash", chip_heap)) as tether:
+            with closing(Tether(unit, folder / "flash", chip_heap, updater)) as tether:
                 start = emulation.world.start_firmware
                 stand_in: Any = tether
                 emulation.world.start_firmware = lambda each: stand_in if each is unit else start(each)

@@ -15,7 +15,8 @@ from torpor_node.ports import COLLECT_EVERY_BYTES
 # Words double, but bytecode, names and frames do not, so allowing 2 would flatter it.
 WORD_FACTOR = 1.5
 _SCRIPT = Path(__file__).parents[2] / "firmware" / "standins" / "tethered.py"
-_ALSO = tuple(f"torpor_node.{name}" for name in ("node", "ports", "update", "download"))
+_ALWAYS = ("torpor_node.node", "torpor_node.ports")
+_IN_AN_UPDATE = ("torpor_node.update", "torpor_node.download")
 
 
 class Died(BaseException):
@@ -29,8 +30,8 @@ def _own_bytes(program: str) -> int:
 
 
 class Tether:
-    def __init__(self, unit: Unit, folder: Path, chip_heap: int) -> None:
-        """Sizes are a chip's bytes. It imports the port and the updater too, which a board has to have room for."""
+    def __init__(self, unit: Unit, folder: Path, chip_heap: int, updater: bool) -> None:
+        """Sizes are a chip's bytes. It imports the port too, and perhaps the code that a node loads for an update."""
         self.weighings: list[int] = []  # bytes in use after a collection
         self.wants_weighing = False
         self._unit = unit
@@ -39,7 +40,8 @@ class Tether:
         for name, content in (unit.files.contents | dict(build_release(site, unit.config).files)).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
-        self._modules = [name for name in sources_of(site, unit.config) if name.startswith(_ALSO)]
+        wanted = _ALWAYS + _IN_AN_UPDATE * updater
+        self._modules = [name for name in sources_of(site, unit.config) if name.startswith(wanted)]
         program = find_program("micropython") or "micropython"
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         self._own_bytes = _own_bytes(program)

@@ -35,6 +35,11 @@ def test_a_gateway_with_fifty_children_does_not_grow():
     assert run.growth <= runs.NOISE_BYTES
 
 
+def test_a_busy_gateway_has_room_for_the_updater():
+    run = runs.run(runs.GATEWAY, 60, runs.GATEWAY_HEAP + runs.UPDATER_HEAP, updater=True)
+    assert run.problems == [] and run.children == runs.CHILDREN
+
+
 def test_a_leak_of_one_block_at_each_report_is_noticed():
     leaky = f'{runs.PLAIN}\nleak = {{ driver = "custom", file = "leak.py", sample_period = {runs.NODE_GAP_S} }}'
     assert runs.run(leaky, SECONDS, runs.PLAIN_HEAP, leak=LEAK).growth > runs.NOISE_BYTES
