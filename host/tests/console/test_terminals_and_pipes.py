@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -43,6 +44,15 @@ class Terminal:
             if select.select([self.line], [], [], 1)[0]:
                 self.received += os.read(self.line, 65536)
 
+    def wait(self):
+        """Reads on meanwhile, since a program cannot end while its terminal is full."""
+        deadline = time.monotonic() + 90
+        with suppress(OSError):  # how the end of a terminal reads
+            while time.monotonic() < deadline and self.process.poll() is None:
+                if select.select([self.line], [], [], 0.1)[0]:
+                    self.received += os.read(self.line, 65536)
+        return self.process.wait(10)
+
 
 @pytest.fixture
 def terminal():
@@ -65,7 +75,7 @@ def test_the_demo_opens_the_console_without_colour_and_leaves_a_summary(terminal
     demo.expect("paused", keys="p")
     demo.expect("gateway for", keys="3")
     demo.expect("battery (modelled)", keys="q")
-    assert demo.process.wait(60) == 0
+    assert demo.wait() == 0
     output = demo.received.decode(errors="replace")
     assert all(red == green == blue for red, green, blue in COLOUR.findall(output))
     assert output.rindex("\x1b[?1049l") < output.index("battery (modelled)")
@@ -84,7 +94,7 @@ def test_a_frozen_console_does_not_hold_up_the_controller(running, terminal):
     console.process.send_signal(signal.SIGCONT)
     console.expect("confirmed  room 9 label=cellar")
     os.write(console.line, b"\x03")
-    assert console.process.wait(60) == 0
+    assert console.wait() == 0
     assert site.emulation.folder.running
 
 

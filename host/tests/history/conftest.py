@@ -107,6 +107,6 @@ class Running:
 def running(emulate, monkeypatch):
     """Starts a site's text, and runs it until it has settled."""
     clock = itertools.count()
-    monkeypatch.setattr(upkeep, "_STATUS_SHARE", 0)
+    monkeypatch.setattr(upkeep, "_STATUS_SHARE", float("inf"))
     monkeypatch.setattr(upkeep, "time", SimpleNamespace(monotonic=clock.__next__))
     return lambda text=SITE, **options: Running(emulate(text, **options)).settle()

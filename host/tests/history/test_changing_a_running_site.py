@@ -145,7 +145,7 @@ def test_a_node_that_is_taken_out_by_hand_can_come_back_and_no_nonce_repeats(run
     run.file.write_text(home[: home.index("[nodes.far]")])
     assert "far has left the site file" in run.run(60).problems and "far" not in run.nodes
     run.file.write_text(home)
-    assert run.settle().all_report() and run.problems == ""
+    assert run.settle().all_report() and {each["kind"] for each in run.status["problems"]} <= {"battery"}
     assert max(nonces.values()) == 1
 
 

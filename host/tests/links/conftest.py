@@ -12,6 +12,7 @@ import time
 import tty
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from paho.mqtt.client import Client
@@ -170,8 +171,8 @@ class Shown:
         self.emulation = stack.enter_context(closing(Emulation(site, StateFolder.of(site, emulated=True))))
         self.log = []
         self._runner = Runner(self.emulation, None)
+        stack.enter_context(patch("torpor.links.service._echo_mqtt_line", self.log.append))
         attach(self._runner)
-        self.emulation.controller.on_log = self.log.append
 
     def run(self, seconds):
         self._runner.run(self.emulation.world.now / 1000 + seconds)

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import signal
 import sys
 import time
 from collections.abc import Callable
@@ -77,9 +78,10 @@ class Console(App[None]):
         self.theme = _THEME.name
         self._lines["verdict"].show(line((" Waiting for the controller…", DIM)))
         self.run_worker(self._follow())
-
-    def on_unmount(self) -> None:
-        self._source.may_read.set()
+        if hasattr(signal, "SIGCONT") and not self.is_headless:
+            # After a SIGSTOP Textual would start a second reader of the terminal, and then hang at the exit.
+            for number in (signal.SIGTSTP, signal.SIGCONT):
+                signal.signal(number, signal.SIG_DFL)
 
     def on_resize(self) -> None:
         self.call_after_refresh(self._redraw)
@@ -92,7 +94,7 @@ class Console(App[None]):
                 self.site = await asyncio.to_thread(self._source.read, self.page.node, wanted)
             except (InputError, OSError) as error:
                 self._refuse(error)
-            await asyncio.to_thread(self._source.may_read.wait)
+            await asyncio.to_thread(self._source.await_turn)
             self._redraw()
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._read_now.wait(), _POLL_S)

@@ -24,6 +24,7 @@ from torpor.store.commands import Command, latest_commands, overrides_of, submit
 from torpor.store.database import Store
 from torpor.store.folder import StateFolder
 
+_LONGEST_KEY_S = 0.5
 _TREND_STEPS = 36
 _TREND_S = 3 * 3600
 _TREND_KEPT_S = 2.0
@@ -89,7 +90,7 @@ class Source:
         status = self._latest_status()
         if status is None:
             return None
-        self.may_read.wait()
+        self.await_turn()
         nodes = {node["name"]: node for node in sorted(status["nodes"], key=lambda node: _natural(node["name"]))}
         names = {node["address"]: name for name, node in nodes.items()}
         health = assess(status, outage(status, time.time() - self._status_saved / 1e9))
@@ -117,9 +118,13 @@ class Source:
         with closing(Store(self._folder)) as store:
             store.request(topic, content)
 
+    def await_turn(self) -> None:
+        """Never for long: a key that ends the console is not followed by the redraw that would give the turn back."""
+        if not (self.may_read.is_set() or self.may_read.wait(_LONGEST_KEY_S)):
+            self.may_read.set()
+
     def _in_turn(self, table: dict[str, Any]) -> dict[str, Any]:
-        if not self.may_read.is_set():
-            self.may_read.wait()
+        self.await_turn()
         return table
 
     def _latest_status(self) -> Status | None:
@@ -154,7 +159,7 @@ class Source:
         window = self._window
         for name, quantity in set(trends) - self._trends.keys():
             if node := snapshot.nodes.get(name):
-                self.may_read.wait()
+                self.await_turn()
                 kind = field_of(snapshot.written, node, quantity)
                 self._trends[name, quantity] = _trend(store, node, quantity, kind, window)
         snapshot.trends, snapshot.trend_s = dict(self._trends), (window.end - window.start) / 1000

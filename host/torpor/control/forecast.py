@@ -46,7 +46,7 @@ def shortfall(controller: Controller, node: NodeState, days: float, below: int) 
     elif route and route.tries > _LOSSY_TRIES:
         what += f", since its link takes {route.tries:.1f} tries"
         cure = f"move it or add a router near it, or {cure}"
-    elif entry and entry.currents and entry.currents["reporting"] > entry.currents["sleep"]:
+    elif entry and entry.currents and entry.currents["reporting"] + entry.currents["beacons"] > entry.currents["sleep"]:
         cure = f"raise max_staleness, or {cure}"
     else:
         cure = f"sample less often or use a board that draws less asleep, or {cure}"

@@ -15,6 +15,7 @@ from torpor.store.keys import edit_keyring, read_keyring
 _SUBJECT = "site file"
 _POLL_S = 0.05
 _STATUS_S = 0.5
+_STATUS_SHARE = 0.05  # of the time; a large site's status is written less often, to keep within it
 
 
 def _signature(path: Path) -> tuple[int, int, int] | None:
@@ -30,7 +31,7 @@ class Upkeep:
         """`extras` gives further keys of the status."""
         self.on_request: Callable[[str, Any], None] = lambda topic, content: None
         self.on_site: Callable[[], None] = lambda: None
-        self.status_share = 0.05  # of the time; a large site's status is written less often, to keep within it
+        self.flat_out = False  # then the status gets half its share
         self._folder = folder
         self._site_file = site_file
         self._extras = extras
@@ -47,7 +48,8 @@ class Upkeep:
                 if clock >= self._status_at:
                     self._watch_site(controller, now)
                     self.write_status(controller, now)
-                    self._status_at = clock + max(_STATUS_S, (time.monotonic() - clock) / self.status_share)
+                    share = _STATUS_SHARE / 2 if self.flat_out else _STATUS_SHARE
+                    self._status_at = clock + max(_STATUS_S, (time.monotonic() - clock) / share)
             except InputError as error:
                 controller.trouble(now, "store", str(error))
 

@@ -70,7 +70,7 @@ class Runner:
     def _attend(self) -> None:
         emulation = self.emulation
         if emulation.controller:
-            self._upkeep.status_share = 0.05 if self.speed else 0.02
+            self._upkeep.flat_out = not self.speed
             self._upkeep.run(emulation.controller, emulation.now)
         if emulation.controller is None:
             for topic, content in emulation.store.take_requests():
