@@ -70,11 +70,11 @@ class Clock:
         if self.synced_at is not None and error > 1000 + self.doubt_ms(local):
             # The rate is not what it was thought to be, and must be learned again in short steps.
             ppm = min(UNLEARNED_PPM / _SIGMAS, error * 1e6 / max(1, local - self.synced_at))
-            self._doubt(max(self._variance, ppm * ppm))
+            self._set_variance(max(self._variance, ppm * ppm))
         self._offset = network - local
         self.synced_at = local
 
-    def _doubt(self, variance: float) -> None:
+    def _set_variance(self, variance: float) -> None:
         self._variance = variance
         self.drift_ppm = min(UNLEARNED_PPM, max(_LEAST_DRIFT_PPM, int(_SIGMAS * sqrt(variance + self._surprise))))
 
@@ -108,7 +108,7 @@ class Clock:
             self._surprise += (error * error - self._surprise) / 4
         gain = variance / (variance + noise)
         self.rate_ppm += gain * error
-        self._doubt(gain * noise)
+        self._set_variance(gain * noise)
 
     def snapshot(self) -> bytes:
         synced_at = -1 if self.synced_at is None else self.synced_at
@@ -119,5 +119,5 @@ class Clock:
         state = struct.unpack(_STATE, data)
         self.now, synced_at, self._offset, self._reference_at, self._reference, self._slept = state[:6]
         self.rate_ppm, self._fraction, variance, self._surprise = state[6:]
-        self._doubt(variance)
+        self._set_variance(variance)
         self.synced_at = None if synced_at < 0 else synced_at

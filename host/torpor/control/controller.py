@@ -216,9 +216,9 @@ class Controller:
     def _set_online(self, now: int, node: NodeState, online: bool) -> None:
         if online != node.online:
             node.online = online
-            if online == (node.address in self._silent):
-                self._silent ^= {node.address}
-                self.journal.facts["silent"] = sorted(self._silent)
+            silent = self._silent - {node.address} if online else self._silent | {node.address}
+            if silent != self._silent:
+                self._silent, self.journal.facts["silent"] = silent, sorted(silent)
             self.log(now, node, "info" if online else "problem", "online" if online else "fell silent")
             self.planner.on_presence(now, node)
 

@@ -159,14 +159,14 @@ class Meetings:
 
     def _worth_asking(self, nodes: list[NodeState]) -> list[NodeState]:
         """In a large site, of those that are well placed under a node on mains, only as many as there are others."""
+        if len(nodes) < _LARGE_SITE:
+            return nodes
         mains = {node.address for node in nodes if node.config.mains}
         strays = [
             node
             for node in nodes
             if not node.config.mains and (node.parent not in mains or (node.health and node.health.rssi <= EDGE_DBM))
         ]
-        if len(nodes) < _LARGE_SITE:
-            return nodes
         asked = mains | {address for node in strays for address in (node.address, node.parent)}
         placed = [node.address for node in nodes if node.address not in asked]
         asked.update(Random(self._surveyed_at).sample(placed, min(len(placed), len(strays))))

@@ -8,6 +8,7 @@ from torpor_node.net.router import MAILBOX_BYTES
 _AMPLE_BYTES = MAILBOX_BYTES * 4 // 10
 _FULL_BYTES = MAILBOX_BYTES * 7 // 10
 _AHEAD_OF_WAKE_MS = 8000
+_AHEAD_MS_PER_GAP_S = 30  # on top of that, since gaps are not quite even
 
 
 def _next_wake(now: int, sleeper: NodeState) -> int:
@@ -28,7 +29,7 @@ class Shelf:
         taken = self._taken_by_others(now, node)
         if taken < _AMPLE_BYTES or (taken < _FULL_BYTES and now < sleeper.hurried_until):
             return now
-        ahead = _next_wake(now, sleeper) - _AHEAD_OF_WAKE_MS - round(30 * sleeper.gap_s)
+        ahead = _next_wake(now, sleeper) - _AHEAD_OF_WAKE_MS - round(_AHEAD_MS_PER_GAP_S * sleeper.gap_s)
         # The sleeper's own pages always go, since they may tell it to come more often.
         return ahead if ahead > now or taken < _FULL_BYTES or node is sleeper else now + 1
 

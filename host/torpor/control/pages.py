@@ -74,7 +74,7 @@ class Pager:
             return
         records = _records(self._controller, now, node)
         if shelf and shelf.is_short(now, node) and not all(router.confirmed(messages.ROUTE) for router in hops[1:]):
-            records = [record for record in records if record[0] != messages.CHUNK]  # its routers' documents go first
+            records = _without_chunks(records)  # its routers' documents go first
         size = self._put(now, node, path, *self._batch(now, node, records, hops[1:]))
         if shelf:
             shelf.put(now, node, sleeper, size)
@@ -90,7 +90,7 @@ class Pager:
             node.hurried_until = now + _HURRIED_MS
         if chunks and node.chunks_under_way[0] == chunks and now < node.chunks_under_way[1]:
             # Each sleeping router on the way would pay for a second copy while the first is still travelling.
-            return [record for record in records if record[0] != messages.CHUNK], parcels.PAGE_MORE
+            return _without_chunks(records), parcels.PAGE_MORE
         node.chunks_under_way = (chunks, now + round(1000 * (wait_s and wait_s + node.gap_s / 2)))
         return records, parcels.PAGE
 
@@ -119,6 +119,10 @@ class Pager:
             if not records:
                 break
         return size
+
+
+def _without_chunks(records: list[bytes]) -> list[bytes]:
+    return [record for record in records if record[0] != messages.CHUNK]
 
 
 def _records(controller: "Controller", now: int, node: NodeState) -> list[bytes]:

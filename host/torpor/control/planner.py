@@ -130,8 +130,10 @@ class Planner:
         sent = dict.fromkeys(standing, sum(sent.values()) / max(1, len(sent))) | sent
         for parents in ({at: each.parent for at, each in members.items()}, standing):
             for router, rate in backlog.carried(parents, sent).items():
+                if not rate or router not in members:
+                    continue
                 # Only where it or its parent sleeps does anything wait.
-                if router in members and not all(nodes[at].config.mains for at in (router, parents[router] or router)):
+                if not all(nodes[at].config.mains for at in (router, parents[router] or router)):
                     gap_s = backlog.gap_for_queue(members[router].longest_gap_s, rate)
                     members[router] = replace(members[router], longest_gap_s=gap_s)
         return members
