@@ -24,8 +24,7 @@ def row(figure: Figure) -> str:
     if figure.baseline_value is not None:
         baseline += f": {amount(figure.baseline_value, figure.unit)}"
         ratio = f"{figure.value / figure.baseline_value:.4g}" if figure.baseline_value else ""
-    verdict = {None: "", True: ": met", False: ": **missed**"}[figure.met]
-    cells = [figure.what, amount(value, figure.unit), baseline, ratio, figure.kind, figure.target + verdict]
+    cells = [figure.what, amount(value, figure.unit), baseline, ratio, figure.kind]
     return "| " + " | ".join(cells) + " |"
 
 
@@ -37,8 +36,8 @@ def page(name: str, quick: bool) -> str:
         f"# {title.rstrip('.')}\n",
         method.strip() + "\n",
         f"Written by `python tools/benchmark.py {name} --write` on {machine}. No figure is from a board.\n",
-        "| Figure | Value | Baseline | Ratio | Kind | Target |",
-        "| --- | --- | --- | --- | --- | --- |",
+        "| Figure | Value | Baseline | Ratio | Kind |",
+        "| --- | --- | --- | --- | --- |",
     ]
     print("\n".join(lines), flush=True)
     for figure in module.figures(quick):

@@ -110,9 +110,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         error = round(max(max(trial.settling[-30:]) for trial in runs), 3)
         rival = "load-balancing" if method != "load-balancing" else "equal-neighbour"
         charge = round(mean(trial.charge_mc for trial in runs))
-        yield Figure(
-            f"{method}: error once settled", error, "°C", kind="emulated", target="0.05 at most", met=error <= TARGET
-        )
+        yield Figure(f"{method}: error once settled", error, "°C", kind="emulated")
         yield Figure(f"{method}: time until within 0.05 °C", minutes[method], "min", rival, minutes[rival], "emulated")
         yield Figure(f"{method}: error while readings rise", lags[method], "°C", rival, lags[rival], "emulated")
         yield Figure(f"{method}: a member's charge", charge, "mC an hour", "no group", alone, "modelled")

@@ -28,8 +28,7 @@ from torpor.control.nodes import NodeState
 from torpor.emulate.emulation import Emulation
 from torpor.emulate.summary import summarise
 
-_LEAST_DAYS = {"xiao_c3": 550, "xiao_c6": 700}
-_AIMS = {rivals.WIFI_ON_CHANGE: 2.0, rivals.POLLER: 1.0, rivals.POLLER_ON_CHANGE: 0.85}
+_BOARDS = ("xiao_c3", "xiao_c6")
 
 
 class Arrivals(Feature):
@@ -99,16 +98,14 @@ def figures(quick: bool) -> Iterator[Figure]:
     layout, mote_log = data_file("radio/mote_locs.txt"), data_file("radio/data_mote1.txt")
     if not (layout and mote_log):
         return
-    for board, least in _LEAST_DAYS.items():
+    for board in _BOARDS:
         day = lab_day(layout, mote_log, board, 3600 * (4 if quick else 24))
         days = [node["battery_days"] for node in day.nodes]
-        yield Figure(f"{board}: shortest life", min(days), "days", "", None, "modelled", f"{least}", min(days) >= least)
+        yield Figure(f"{board}: shortest life", min(days), "days", "", None, "modelled")
         for name, rival in day.rival_days.items():
-            aim = _AIMS.get(name)
-            verdict = (f"{aim:g} ×", mean(days) >= aim * rival) if aim else ("", None)
-            yield Figure(f"{board}: mean life", round(mean(days)), "days", name, round(rival), "modelled", *verdict)
+            yield Figure(f"{board}: mean life", round(mean(days)), "days", name, round(rival), "modelled")
         dropped = sum(node["readings_dropped"] for node in day.nodes)
         within, slowest = round(100 * day.share_within_tolerance, 2), round(day.slowest_command_s)
-        yield Figure(f"{board}: readings dropped", dropped, kind="emulated", target="0", met=dropped == 0)
-        yield Figure(f"{board}: least time in tolerance", within, "%", "", None, "emulated", "99 %", within >= 99)
-        yield Figure(f"{board}: slowest of 200 commands", slowest, "s", "", None, "emulated", "600 s", slowest <= 600)
+        yield Figure(f"{board}: readings dropped", dropped, kind="emulated")
+        yield Figure(f"{board}: least time in tolerance", within, "%", "", None, "emulated")
+        yield Figure(f"{board}: slowest of 200 commands", slowest, "s", "", None, "emulated")

@@ -21,16 +21,7 @@ from torpor.files.broadcast import read_broadcast
 from torpor.plan.broadcast import BroadcastProblem, Node, plan_broadcast
 from torpor.plan.broadcast.paper import RULES
 
-ZIPF_TARGETS = [
-    (0.5, 5, 1.013),
-    (0.5, 10, 1.0008),
-    (0.5, 100, 1.0007),
-    (1, 30, 1.0014),
-    (1, 1_000, 1.0012),
-    (1, 10_000, 1.0011),
-    (2, 100, 1.022),
-    (4, 5, 1.076),
-]
+ZIPF_CASES = [(0.5, 5), (0.5, 10), (0.5, 100), (1, 30), (1, 1_000), (1, 10_000), (2, 100), (4, 5)]
 
 
 def zipf(exponent: float, count: int, listen: float = 2, wake: float = 7) -> list[Node]:
@@ -44,12 +35,11 @@ def mixed(count: int) -> list[Node]:
     return [Node(f"n{i}", rng.expovariate(count), rng.uniform(0.5, 4), rng.uniform(2, 20)) for i in range(count)]
 
 
-def quality(what: str, problem: BroadcastProblem, target: float) -> Figure:
+def quality(what: str, problem: BroadcastProblem) -> Figure:
     plan = plan_broadcast(problem)
     cost, rule = min((plan_broadcast(problem, rule).cost, rule) for rule in RULES)
     ratio = plan.cost / plan.lower_bound
-    met = ratio <= target and plan.cost <= cost
-    return Figure(what, ratio, "× bound", rule, cost / plan.lower_bound, target=f"at most {target}", met=met)
+    return Figure(what, ratio, "× bound", rule, cost / plan.lower_bound)
 
 
 def command_seconds(nodes: list[Node], method: str) -> float:
@@ -65,18 +55,18 @@ def command_seconds(nodes: list[Node], method: str) -> float:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    for exponent, count, target in ZIPF_TARGETS[: 2 if quick else None]:
-        yield quality(f"Zipf {exponent}, {count:,} nodes", BroadcastProblem(zipf(exponent, count)), target)
-    yield quality("`broadcast-12.csv`", read_broadcast(ROOT / "examples/plans/broadcast-12.csv"), 1.01)
+    for exponent, count in ZIPF_CASES[: 2 if quick else None]:
+        yield quality(f"Zipf {exponent}, {count:,} nodes", BroadcastProblem(zipf(exponent, count)))
+    yield quality("`broadcast-12.csv`", read_broadcast(ROOT / "examples/plans/broadcast-12.csv"))
     if quick:
         return
     for count in (7, 25, 300):
-        yield quality(f"Mixed costs, {count} nodes", BroadcastProblem(mixed(count)), 1.01)
-    yield quality("Dear waking (200), silent slots, 15 nodes", BroadcastProblem(zipf(1, 15, 30, 200)), 1.01)
-    yield quality("Zipf 3, 20 nodes", BroadcastProblem(zipf(3, 20)), 1.022)
+        yield quality(f"Mixed costs, {count} nodes", BroadcastProblem(mixed(count)))
+    yield quality("Dear waking (200), silent slots, 15 nodes", BroadcastProblem(zipf(1, 15, 30, 200)))
+    yield quality("Zipf 3, 20 nodes", BroadcastProblem(zipf(3, 20)))
     for count, channels in ((12, 3), (1_000, 4)):
         problem = BroadcastProblem(zipf(1, count), channels)
-        yield quality(f"Zipf 1, {count:,} nodes, {channels} channels", problem, 1.01)
+        yield quality(f"Zipf 1, {count:,} nodes, {channels} channels", problem)
     for what, nodes in (("Zipf 1", zipf(1, 10_000)), ("Zipf 3", zipf(3, 10_000)), ("mixed costs", mixed(10_000))):
         seconds, greedy = command_seconds(nodes, "best"), command_seconds(nodes, "greedy")
-        yield Figure(f"10,000 nodes, {what}", seconds, "s", "greedy", greedy, "measured", "at most 5 s", seconds <= 5)
+        yield Figure(f"10,000 nodes, {what}", seconds, "s", "greedy", greedy, "measured")

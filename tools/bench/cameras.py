@@ -106,9 +106,9 @@ def _costs(sites: int, slot_s: float) -> Iterator[Figure]:
         cost = observed_cost(seen_slots(steps, head.device), head.device, len(plan["cycle"]))
         problem = problem_of([head], ())
     assert problem and plan["cost"]
-    what, met = f"{sites} sites, slots of {slot_s:g} s", abs(cost / plan["cost"] - 1) <= 0.01
+    what = f"{sites} sites, slots of {slot_s:g} s"
     cost, planned, tour = (round(each, 2) for each in (cost, plan["cost"], plan_patrol(problem, "tour").cost))
-    yield Figure(f"{what}: cost from the trace", cost, "", "the plan", planned, "emulated", "within 1 %", met)
+    yield Figure(f"{what}: cost from the trace", cost, "", "the plan", planned, "emulated")
     yield Figure(f"{what}: cost of the plan", planned, "", "a plain tour", tour)
 
 

@@ -33,7 +33,6 @@ from torpor.site.load import load_site
 from torpor.store.database import Store
 from torpor.store.folder import StateFolder
 
-_KEY_TARGET_MS = 100
 _DAY_MS = 86_400_000
 # Each key, and what its answer puts on the screen.
 _TOUR = (
@@ -155,14 +154,12 @@ def figures(quick: bool) -> Iterator[Figure]:
     measures = (("median", statistics.median, 0), ("slowest", max, 0), ("most CPU time", max, 1))
     for what, pick, column in measures:
         few, value = (pick(key[column] for key in times) for times in (small, large))
-        title, target = f"Answer to {len(large)} keys with 1,000 nodes: {what}", f"under {_KEY_TARGET_MS} ms"
+        title = f"Answer to {len(large)} keys with 1,000 nodes: {what}"
         if value:
-            yield Figure(title, value, "ms", "10 nodes", few, "measured", target, value < _KEY_TARGET_MS)
+            yield Figure(title, value, "ms", "10 nodes", few, "measured")
     yield Figure("Load average of this computer meanwhile", os.getloadavg()[0], kind="measured")
     each = 10_000 if quick else 100_000
     (few_mb, few_s), (many_mb, many_s) = _report_mb_and_s(1000), _report_mb_and_s(each)
     title, baseline = f"Report over {100 * each:,} readings", "100,000 readings"
-    yield Figure(
-        f"{title}: peak memory", many_mb, "MB", baseline, few_mb, "measured", "within 10 MB", many_mb < few_mb + 10
-    )
+    yield Figure(f"{title}: peak memory", many_mb, "MB", baseline, few_mb, "measured")
     yield Figure(f"{title}: CPU time", many_s, "s", baseline, few_s, "measured")

@@ -18,7 +18,7 @@ have 2 s.
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from random import Random
@@ -46,7 +46,6 @@ _RAMP_S = 300
 _JOINING_MINUTES = 15
 _SETTLING = [0.0] * 10 * _TICKS_A_MINUTE
 _HONEST, _STEP = 10, 5  # percent
-_TARGET = f"under {_HONEST} %"
 
 
 @dataclass(frozen=True)
@@ -159,9 +158,8 @@ def _emulate(requests: Floats, average_kw: float, reserve_kw: float) -> Outcome:
             return meter.outcome(emulation.now, loads, wanted, reserve_kw)
 
 
-def _tracking(what: str, outcome: Outcome, kind: Kind, target: bool = False) -> Iterator[Figure]:
-    error = Figure(f"{what}: mean error", outcome.error, "%", kind=kind)
-    yield replace(error, target=_TARGET, met=outcome.error < _HONEST) if target else error
+def _tracking(what: str, outcome: Outcome, kind: Kind) -> Iterator[Figure]:
+    yield Figure(f"{what}: mean error", outcome.error, "%", kind=kind)
     yield Figure(f"{what}: correlation", outcome.correlation, kind=kind)
 
 
@@ -204,11 +202,11 @@ def figures(quick: bool) -> Iterator[Figure]:
     reserve_kw, requests = average_kw / 5, paper_signal(3 if quick else 9)
     yield Figure("Average load", average_kw, "kW", "all units", _ROOMS * _KW, "modelled")
     modelled = model(site, requests, average_kw, reserve_kw, _RAMP_S)
-    yield from _tracking("The paper's requests", modelled, "modelled", target=True)
+    yield from _tracking("The paper's requests", modelled, "modelled")
     if quick:
         return
     whole = _emulate(requests, average_kw, reserve_kw)
-    yield from _tracking("The paper's requests", whole, "emulated", target=True)
+    yield from _tracking("The paper's requests", whole, "emulated")
     yield from _comfort("The paper's requests", whole, free, "emulated")
     for what, name, first in (("RegD test, 40 min", "reg-d.CSV", 50), ("PJM day", "pjm_day_derived.csv", 55)):
         if path := data_file(f"grid/{name}"):

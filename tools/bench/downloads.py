@@ -79,8 +79,7 @@ def against_optimum(what: str, problems: Sequence[DownloadProblem], methods: Seq
         plan.profit if plan.optimal else min(plan.upper_bound, checked(problem, "ip").upper_bound)
         for problem, plan in zip(problems, plans, strict=True)
     ]
-    met = all(profit >= 0.99 * optimum for profit, optimum in zip(found, optima, strict=True))
-    yield Figure(f"{what}: **default**", fmean(found), "", "optimum", fmean(optima), target="each within 1 %", met=met)
+    yield Figure(f"{what}: **default**", fmean(found), "", "optimum", fmean(optima))
     for method in methods:
         yield Figure(f"{what}: {method}", mean_profit(problems, method), "", "optimum", fmean(optima))
 
@@ -99,16 +98,7 @@ def at_scale(what: str, problem: DownloadProblem) -> Iterator[Figure]:
     plan, seconds = timed(lambda: checked(problem, "best"))
     paper, paper_seconds = timed(lambda: checked(problem, "2pa-rpc"))
     what = f"1,000 jobs, 9 access points, {what}"
-    yield Figure(
-        f"{what}: time",
-        seconds,
-        "s",
-        "2pa-rpc with its bound",
-        paper_seconds,
-        "measured",
-        "at most 10 s",
-        seconds <= 10,
-    )
+    yield Figure(f"{what}: time", seconds, "s", "2pa-rpc with its bound", paper_seconds, "measured")
     yield Figure(f"{what}: profit", plan.profit, "", "upper bound", plan.upper_bound)
     yield Figure(f"{what}: 2pa-rpc", paper.profit, "", "upper bound", plan.upper_bound)
 

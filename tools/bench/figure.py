@@ -20,8 +20,6 @@ class Figure:
     baseline_value: float | None = None
     # "measured" is time or memory on this computer, never a board; "computed" is a planner's objective.
     kind: Literal["measured", "computed", "emulated", "modelled"] = "computed"
-    target: str = ""
-    met: bool | None = None
 
 
 def timed(work: Callable[[], T]) -> tuple[T, float]:

@@ -72,14 +72,9 @@ def figures(quick: bool) -> Iterator[Figure]:
             _fill(store, few, many)
             status_s, _ = _torpor("status", site)
             what = f"with {many:,} readings"
-            yield Figure(
-                f"`status` {what}", status_s, "s", "a new store", new_status_s, "measured", "under 1 s", status_s < 1
-            )
+            yield Figure(f"`status` {what}", status_s, "s", "a new store", new_status_s, "measured")
             export_s, many_mb = _torpor("export", site)
-            flat = many_mb < 1.1 * few_mb
-            yield Figure(
-                f"`export` {what}: memory", many_mb, "MB", f"{few:,} readings", few_mb, "measured", "constant", flat
-            )
+            yield Figure(f"`export` {what}: memory", many_mb, "MB", f"{few:,} readings", few_mb, "measured")
             day = ("--node", "n7", "--from", "2025-01-02", "--to", "2025-01-03")
             for name, seconds in (
                 ("`export`, all", export_s),

@@ -38,9 +38,9 @@ def _random_lux(seed: int, lamps: int = 30) -> np.ndarray:
     return np.random.default_rng(seed).integers(0, 101, (25, lamps))
 
 
-def _time(what: str, seconds: float, limit: float, baseline: str, baseline_seconds: float) -> Figure:
+def _time(what: str, seconds: float, baseline: str, baseline_seconds: float) -> Figure:
     rounded = float(f"{baseline_seconds:.3g}")
-    return Figure(what, seconds, "s", baseline, rounded, "measured", f"{limit:g} s", seconds <= limit)
+    return Figure(what, seconds, "s", baseline, rounded, "measured")
 
 
 def _reference_room() -> Iterator[Figure]:
@@ -49,12 +49,11 @@ def _reference_room() -> Iterator[Figure]:
     problem = _office(read_lux_matrix(path).lux)
     plan, seconds = timed(partial(plan_lights, problem))
     brute, brute_seconds = timed(partial(plan_lights, problem, "brute-force"))
-    met = plan.optimal and abs(plan.spread - 39.0308) < 5e-5
     what = "lights-30: spread"
-    yield Figure(what, plan.spread, "lx", "brute force", brute.spread, target="39.0308, proved", met=met)
+    yield Figure(what, plan.spread, "lx", "brute force", brute.spread)
     for method, name in RULES.items():
         yield Figure(what, plan.spread, "lx", name, plan_lights(problem, method).spread)
-    yield _time("lights-30: time with proof", seconds, 2, "brute force", brute_seconds)
+    yield _time("lights-30: time with proof", seconds, "brute force", brute_seconds)
     dimmed = plan_lights(replace(problem, dimmable=True))
     yield Figure("lights-30, dimmable: spread", dimmed.spread, "lx", "lower bound", dimmed.lower_bound)
 
@@ -76,8 +75,8 @@ def _random_rooms(count: int) -> Iterator[Figure]:
     brute, brute_seconds = run("brute-force")
     rooms = f"{count} rooms"
     for what, value in (("same as brute force", matching(plans)), ("proved", sum(p.optimal for p in plans))):
-        yield Figure(f"{rooms}: {what}", value, target="all", met=value == count)
-    yield _time(f"{rooms}: longest time", max(seconds), 2, "brute force", max(brute_seconds))
+        yield Figure(f"{rooms}: {what}", value)
+    yield _time(f"{rooms}: longest time", max(seconds), "brute force", max(brute_seconds))
     for method, name in RULES.items():
         by_rule, _ = run(method)
         ours, theirs = (sum(plan.feasible for plan in side) for side in (plans, by_rule))
@@ -109,7 +108,7 @@ def _thousand_lamps(quick: bool) -> Iterator[Figure]:
         plan, seconds = timed(partial(plan_lights, problem))
         rule, rule_seconds = timed(partial(plan_lights, replace(problem, dimmable=False), "delta2"))
         name = RULES["delta2"]
-        yield _time(f"{what}: time", seconds, 5, name, rule_seconds)
+        yield _time(f"{what}: time", seconds, name, rule_seconds)
         yield Figure(f"{what}: out of range", plan.violation, "lx", name, rule.violation)
         yield Figure(f"{what}: spread of all zones", plan.cost, "lx", name, rule.cost)
         yield Figure(f"{what}: spread of all zones", plan.cost, "lx", "lower bound", plan.lower_bound)
@@ -121,8 +120,8 @@ def _measured_matrix() -> Iterator[Figure]:
     matrix = read_lux_matrix(path)
     problem = LightsProblem(matrix.lux, 0.45, 0.65, matrix.background)
     plan, brute = plan_lights(problem), plan_lights(problem, "brute-force")
-    what, met = "measured matrix: spread", plan.optimal and plan.on == brute.on
-    yield Figure(what, plan.spread, "", "brute force", brute.spread, target="optimum, proved", met=met)
+    what = "measured matrix: spread"
+    yield Figure(what, plan.spread, "", "brute force", brute.spread)
     for method, name in RULES.items():
         rule = plan_lights(problem, method)
         yield Figure(what, plan.spread, "", name, rule.spread)

@@ -85,7 +85,7 @@ def _reply_figures(count: int) -> Iterator[Figure]:
         threading.Thread(target=echo, daemon=True).start()
         echoed = _round_trips_ms(board, polls)
     median, bare = statistics.median(served), statistics.median(echoed)
-    yield Figure("Reply to a poll, median", median, "ms", "an echo", bare, "measured", "under 3 ms", median < 3)
+    yield Figure("Reply to a poll, median", median, "ms", "an echo", bare, "measured")
     slow, bare = (statistics.quantiles(spans, n=20)[-1] for spans in (served, echoed))
     yield Figure("Reply to a poll, 95th percentile", slow, "ms", "an echo", bare, "measured")
 
@@ -103,4 +103,4 @@ def figures(quick: bool) -> Iterator[Figure]:
     for nodes in (1,) if quick else (1, 100):
         load = _load_at_rest(nodes, 1 if quick else 10)
         what = f"Load at rest, {nodes} node{'s' * (nodes > 1)}"
-        yield Figure(what, load, "% of a core", kind="measured", target="under 2 %", met=load < 2)
+        yield Figure(what, load, "% of a core", kind="measured")

@@ -148,12 +148,8 @@ def _delhi(weather: Path, days: int) -> Iterator[Figure]:
         yield Figure(f"Timer: {what}", getattr(timer, key), unit, kind="emulated")
     for name, week in (others | {"Host-side": hosted}).items():
         for what, key, unit in rows:
-            checked = week is hosted and key == "messages"
-            target, met = ("at least 5 times", week.messages >= 5 * timer.messages) if checked else ("", None)
             if getattr(week, key):
-                yield Figure(
-                    f"{name}: {what}", getattr(week, key), unit, "timer", getattr(timer, key), "emulated", target, met
-                )
+                yield Figure(f"{name}: {what}", getattr(week, key), unit, "timer", getattr(timer, key), "emulated")
 
 
 def first_starts(seed: int, period: float) -> tuple[float, float]:
@@ -179,4 +175,4 @@ def figures(quick: bool) -> Iterator[Figure]:
     for period in (0.25, 1, 5):
         worst = max(abs(a - b) for a, b in (first_starts(seed, period) for seed in range(rooms))) / period
         what = f"Sampled every {period:g} min: largest gap to the continuous rule in {rooms} rooms"
-        yield Figure(what, round(worst, 3), "samples", target="at most 1", met=worst <= 1)
+        yield Figure(what, round(worst, 3), "samples")

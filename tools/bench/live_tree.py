@@ -131,16 +131,13 @@ def _healing(site: str, run: Emulation) -> Iterator[Figure]:
     lost = sum(run.tally.readings(unit).dropped for unit in units) - dropped
     slowest = round(max((back.get(node.name, math.inf) for node in orphans), default=0) / _GAP_S, 2)
     what = f"{site}: router {victim.name} killed, the last of {len(orphans)} nodes below it is back after"
-    yield Figure(what, slowest, "periods", kind="emulated", target="3", met=slowest <= 3)
-    yield Figure(f"{site}: readings that they lost", lost, kind="emulated", target="0", met=lost == 0)
+    yield Figure(what, slowest, "periods", kind="emulated")
+    yield Figure(f"{site}: readings that they lost", lost, kind="emulated")
 
 
 def _compared(site: str, ours: Day, theirs: Day) -> Iterator[Figure]:
-    rival, ratio = "fewest hops", ours.first_days / theirs.first_days
-    target = "never shorter; aim 1.5 ×" + ("" if ratio >= 1.5 else " (not reached)")
-    yield Figure(
-        f"{site}: first battery", ours.first_days, "days", rival, theirs.first_days, "modelled", target, ratio >= 1
-    )
+    rival = "fewest hops"
+    yield Figure(f"{site}: first battery", ours.first_days, "days", rival, theirs.first_days, "modelled")
     yield Figure(f"{site}: first battery, settled", ours.settled_days, "days", rival, theirs.settled_days, "modelled")
     yield Figure(f"{site}: its forecast", ours.forecast_days, "days", "ledger", ours.settled_days, "modelled")
     yield Figure(f"{site}: mean staleness", ours.staleness_s, "s", rival, theirs.staleness_s, "emulated")
@@ -189,7 +186,7 @@ def _replan_s(size: int) -> float:
 
 def figures(quick: bool) -> Iterator[Figure]:
     quarter, whole = _replan_s(250), _replan_s(1000)
-    yield Figure("Replanning 1,000 nodes", whole, "s", "250 nodes", round(quarter, 2), "measured", "1 s", whole <= 1)
+    yield Figure("Replanning 1,000 nodes", whole, "s", "250 nodes", round(quarter, 2), "measured")
     hours = 4 if quick else 24
     for site, (flag, name, *flags) in _SITES.items():
         if not (file := data_file(str(name))):

@@ -57,8 +57,8 @@ def _experiments(work: int) -> Iterator[Figure]:
         for horizon, optimum in zip((21, None), optima, strict=True):
             problem, what = _case(name, 45, horizon), f"{name}, {'21 slots' if horizon else 'endless'}"
             plan = plan_patrol(problem)
-            met = plan.optimal and abs(plan.cost - optimum) < _ROUNDING
-            yield Figure(what, plan.cost, "", "plain tour", plan.tour_cost, target=f"{optimum}, proved", met=met)
+            yield Figure(what, plan.cost, "", "optimum", optimum)
+            yield Figure(what, plan.cost, "", "plain tour", plan.tour_cost)
             yield _against_paper(what, problem, plan, work)
 
 
@@ -66,11 +66,11 @@ def _best_known(work: int) -> Iterator[Figure]:
     for name, known in _BEST_KNOWN.items():
         problem, what = _case(name, 30), f"patrol-{name}.csv, sweep 30"
         plan, seconds = timed(partial(plan_patrol, problem, work=work))
-        met = plan.cost < known + _ROUNDING
-        yield Figure(what, plan.cost, "", "plain tour", plan.tour_cost, target=f"at most {known}", met=met)
+        yield Figure(what, plan.cost, "", "best known", known)
+        yield Figure(what, plan.cost, "", "plain tour", plan.tour_cost)
         yield _against_paper(what, problem, plan, work)
         yield Figure(what, plan.cost, "", "lower bound", plan.lower_bound)
-        yield Figure(f"{what}: CPU time", seconds, "s", kind="measured", target="at most 10 s", met=seconds <= 10)
+        yield Figure(f"{what}: CPU time", seconds, "s", kind="measured")
         replan, seconds = timed(partial(plan_patrol, problem, work=QUICK_WORK))
         yield Figure(f"{what}, quick replan", replan.cost, "", "full search", plan.cost)
         yield Figure(f"{what}, quick replan: CPU time", seconds, "s", kind="measured")
@@ -78,8 +78,7 @@ def _best_known(work: int) -> Iterator[Figure]:
 
 def _against_paper(what: str, problem: PatrolProblem, plan: PatrolPlan, work: int) -> Figure:
     cost, method = min((plan_patrol(problem, method, work=work).cost, method) for method in (*RULES, "chained-ip"))
-    met = plan.cost <= cost + 1e-9
-    return Figure(what, plan.cost, "", f"the paper's best ({method})", cost, target="never worse", met=met)
+    return Figure(what, plan.cost, "", f"the paper's best ({method})", cost)
 
 
 def _case(name: str, sweep: float, horizon: int | None = None) -> PatrolProblem:

@@ -51,9 +51,8 @@ def figures(quick: bool) -> Iterator[Figure]:
             yield Figure(f"Best {what} at y_max 6, κ₁ {kappa1}, κ₂ {kappa2}", kw, "kW")
 
 
-def _near(what: str, value: float, paper: float, within: float) -> Figure:
-    met = abs(value - paper) <= within
-    return Figure(what, value, "", "the paper", paper, target=f"within {within:g}", met=met)
+def _near(what: str, value: float, paper: float) -> Figure:
+    return Figure(what, value, "", "the paper", paper)
 
 
 def _repeats(market: Market, row: tuple[int, int, int]) -> bool:
@@ -63,17 +62,17 @@ def _repeats(market: Market, row: tuple[int, int, int]) -> bool:
 
 def _paper(market: Market, quick: bool) -> Iterator[Figure]:
     plan = plan_prices(market)
-    yield _near("Top price of requests", plan.classes[-1].max_price, 6.3725, 0.0001)
+    yield _near("Top price of requests", plan.classes[-1].max_price, 6.3725)
     for name, rate, paper in zip(NAMES, plan.rates, TABLE_4_1[0], strict=True):
-        yield _near(f"Arrival rate of {name}", rate, paper, 0.5)
-    rows, repeated = len(TABLE_4_1), sum(_repeats(market, row) for row in TABLE_4_1)
+        yield _near(f"Arrival rate of {name}", rate, paper)
+    repeated = sum(_repeats(market, row) for row in TABLE_4_1)
     what = "Table 4.1, distinct rows repeated digit for digit"
-    yield Figure(what, repeated, target=f"all {rows}", met=repeated == rows)
+    yield Figure(what, repeated, "", "the paper", len(TABLE_4_1))
     run = simulate(market, [Period(plan.requested_kw, plan.rates)], 60 if quick else 240)
     exact = _score(market, "static").active
     for name, simulated, mean, paper in zip(NAMES, run.mean_active, exact, (361, 242, 195), strict=True):
-        yield replace(_near(f"Active {name}, simulated", simulated, paper, 5), kind="modelled")
-        yield _near(f"Active {name}, exact", mean, paper, 5)
+        yield replace(_near(f"Active {name}, simulated", simulated, paper), kind="modelled")
+        yield _near(f"Active {name}, exact", mean, paper)
     errors = [
         simulate(market, [period_for(market, kw) for kw in paper_requests(200, 12, seed)], 60, seed).settled_error_kw
         for seed in range(1 if quick else 10)

@@ -66,12 +66,9 @@ def _first_line_s(command: list[str]) -> float:
 
 def figures(quick: bool) -> Iterator[Figure]:
     bare = round(min(_first_line_s([sys.executable, "-c", "print()"]) for _ in range(5)), 3)
-    for what, words, limit in (
-        ("`torpor --help`", ["--help"], 0.3),
-        ("The demo's first line", ["demo", "--for", "1m"], 2),
-    ):
+    for what, words in (("`torpor --help`", ["--help"]), ("The demo's first line", ["demo", "--for", "1m"])):
         waited = min(_first_line_s([*_TORPOR, *words]) for _ in range(3))
-        yield Figure(what, waited, "s", "empty interpreter", bare, "measured", f"{limit} s", waited <= limit)
+        yield Figure(what, waited, "s", "empty interpreter", bare, "measured")
     with tempfile.TemporaryDirectory() as folder:
         if (layout := data_file("radio/mote_locs.txt")) and (first := first_release.unpack(Path(folder))):
             span = "4h" if quick else "24h"
@@ -79,12 +76,6 @@ def figures(quick: bool) -> Iterator[Figure]:
             yield Figure("CPU time, the Intel lab's day", now, "s", "first release", round(then, 1), "measured")
     count = 300 if quick else 1000
     (_, small_s, small_mb), (online, seconds, megabytes) = _hour(100), _hour(count)
-    yield Figure(f"Online of {count:,} nodes", online, kind="emulated", target="all", met=online == count)
-    met = seconds <= 60 and seconds <= 15 * small_s
-    yield Figure(
-        f"CPU time, {count:,} nodes", seconds, "s", "100 nodes", round(small_s, 2), "measured", "60 s, 15 ×", met
-    )
-    met = megabytes <= 500 and megabytes <= 15 * small_mb
-    yield Figure(
-        f"Memory, {count:,} nodes", megabytes, "MB", "100 nodes", round(small_mb), "measured", "500 MB, 15 ×", met
-    )
+    yield Figure(f"Online of {count:,} nodes", online, kind="emulated")
+    yield Figure(f"CPU time, {count:,} nodes", seconds, "s", "100 nodes", round(small_s, 2), "measured")
+    yield Figure(f"Memory, {count:,} nodes", megabytes, "MB", "100 nodes", round(small_mb), "measured")

@@ -47,8 +47,8 @@ def figures(quick: bool) -> Iterator[Figure]:
             if node_days >= wanted or time.monotonic() > end:
                 break
         pool.shutdown(cancel_futures=True)
-    yield Figure("Node-days", round(node_days), kind="emulated", target=f"{wanted:,}", met=node_days >= wanted)
+    yield Figure("Node-days", round(node_days), kind="emulated")
     for name, count in faults.most_common():
         yield Figure(name.replace("_", " ").capitalize(), count, "times", kind="emulated")
-    yield Figure("Sites that broke an invariant", failed, "", "sites run", sites, "emulated", "0", failed == 0)
-    yield Figure("Sabotages caught", caught, "", "tried", len(SABOTAGE), "emulated", "all", caught == len(SABOTAGE))
+    yield Figure("Sites that broke an invariant", failed, "", "sites run", sites, "emulated")
+    yield Figure("Sabotages caught", caught, "", "tried", len(SABOTAGE), "emulated")

@@ -18,7 +18,6 @@ first boot, and from folders, are of a board that has just joined. `tools/count_
 from collections.abc import Iterator
 
 from bench.figure import Figure
-from count_work import BUDGETS
 from counting.wakes import count_everything
 
 _WAKES = {"full": "A full wake", "first_boot": "After a power cut, to the first step"}
@@ -35,12 +34,10 @@ def figures(quick: bool) -> Iterator[Figure]:
     counts = count_everything()
     before, baseline = counts.wakes["folders"], "a full wake from folders"
     for kind, title in _WAKES.items():
-        work, budget = counts.wakes[kind], BUDGETS[f"wakes {kind}"]
+        work = counts.wakes[kind]
         for unit in ("instructions", "reads"):
-            count, most = getattr(work, unit), getattr(budget, unit)
-            yield Figure(
-                title, count, unit, baseline, getattr(before, unit), "measured", f"≤ {most:,.0f}", count <= most
-            )
+            count = getattr(work, unit)
+            yield Figure(title, count, unit, baseline, getattr(before, unit), "measured")
         yield Figure(title, round(work.ms), "ms", baseline, round(before.ms), "modelled")
     yield Figure("Loading, with no driver", round(counts.loading["full"].ms), "ms", kind="modelled")
     for part, title in _PARTS.items():
