@@ -18,7 +18,14 @@ class Driver(Load):
         super().__init__(node, name, spec)
         self._duty = self._from = self._to = 0
         self._fade_at = self._fade_ms = 0
+        self._ordered_ms: int | None = None  # the fade of the action that is being taken
         self.pins.drive(spec["pin"], 0)
+
+    def act(self, now: int, action: dict) -> bool:
+        self._ordered_ms = action.get("fade")
+        taken = super().act(now, action)
+        self._ordered_ms = None
+        return taken
 
     def output(self, now: int) -> int:
         if self.level * _FULL // 100 != self._to:
@@ -26,6 +33,8 @@ class Driver(Load):
             by_wish = self.manual is None and "wish" in self.settings
             self._fade_at = now
             self._fade_ms = 0 if self.testing else self.settings["wish_fade_ms" if by_wish else "fade_ms"]
+            if self._ordered_ms is not None:
+                self._fade_ms = self._ordered_ms
         self.tell(now, "state", self.level)
         left = self._fade_at + self._fade_ms - now
         if left <= 0:

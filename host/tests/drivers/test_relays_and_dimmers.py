@@ -180,6 +180,20 @@ def test_a_dimmer_fades_evenly_and_turns_round_in_mid_fade(bench):
     assert rig.unit.pins.pulses == {}
 
 
+def test_an_order_may_bring_a_fade_of_its_own_which_the_next_does_not_inherit(bench):
+    rig = bench('devices.lamp = { driver = "dimmer", pin = 4, fade = "10s" }')
+    seen = []
+    steps = [("80% fade 40s", 10), ("off Fade 0", 1), ("100", 5), ("off fade 1s", 2), ("on 1m fade 2s", 65)]
+    for words, seconds in steps:
+        rig.set(lamp=words)
+        rig.run(seconds)
+        seen.append(duty(rig.unit, 4))
+    assert seen == pytest.approx([0.2, 0, 0.5, 0, 0.5], abs=0.015)
+    for words in ("fade 2s", "on fade", "on fade 2h", "on fade -1"):
+        with pytest.raises(InputError, match=r"n\.lamp"):
+            rig.set(lamp=words)
+
+
 @pytest.mark.parametrize(
     "words", ["", "maybe", "off 3m", "on 0", "on nan", "on 9w", "on 1m", "auto 1h", "test on", "50%"]
 )
