@@ -25,7 +25,7 @@ class Dimmer(LoadKind):
         try:
             percent = _WORDS[word] if word in _WORDS else number(0, 100)(word.removesuffix("%"))
         except ValueError:
-            raise ValueError(f"{word[:40]!r} is no action; use 0% to 100%, on, off, 40% 3m, 40% fade 5s or auto") from None
+            raise ValueError(f"{word[:40]!r} is no action; use 0% to 100%, off, 40% 3m, on fade 5s or auto") from None
         return max(round(percent), int(percent > 0))
 
     def action(self, device: Device, words: str) -> dict[str, Any]:
