@@ -7,6 +7,7 @@ import numpy as np
 
 from torpor.plan.tune.log import DAY, STEP, Activity, Floats, Mode, Samples
 from torpor.plan.tune.room import Room
+from torpor_node.apps.timer import Rule, Timer
 
 _MIN_ON_AND_OFF = 5  # minutes
 
@@ -87,36 +88,38 @@ class Twin:
         return self.air + self._draught
 
 
-def replay(room: Room, samples: Samples, band: Band, unit: Activity | None, eta: float) -> Usage:
+class Switch:
+    """The firmware's timer and a relay's minimum times, given a sample a minute."""
+
+    def __init__(self, min_on: float = _MIN_ON_AND_OFF, min_off: float = _MIN_ON_AND_OFF) -> None:
+        self.on = False
+        self.starts = 0
+        self._least = (min_off, min_on)
+        self._timer = Timer()
+        self._free_at = 0.0
+
+    def sample(self, minute: int, temperature: float, rule: Rule) -> bool:
+        """Whether the unit runs from now on."""
+        self._timer.sample(60_000 * minute, temperature, rule)
+        if self._timer.calling != self.on and minute >= self._free_at:
+            self.on = not self.on
+            self.starts += self.on
+            self._free_at = minute + self._least[self.on]
+        return self.on
+
+
+def replay(room: Room, samples: Samples, band: Band, unit: Activity | None, eta: float, learns: bool = False) -> Usage:
     """With no `unit`, a start takes the room to its target at once, as in the paper."""
-    allowance = eta / (1 - eta)
-    sign = band.sign
-    limit = band.limit
-    target = band.target
-    twin = Twin(room, samples, (band.low + band.high) / 2)
-    twin.air = sign * target
-    running = None
-    switched = -_MIN_ON_AND_OFF
-    starts = run_minutes = 0
-    discomfort = waited = 0.0
+    rule = Rule(band.sign, band.low, band.high, eta / (1 - eta), learns)
+    twin, switch = Twin(room, samples, (band.low + band.high) / 2), Switch()
+    twin.air = target = band.sign * band.target
+    run_minutes, discomfort = 0, 0.0
     for minute in range(twin.minutes):
-        run_minutes += running is not None
-        temperature = sign * twin.step(running)
-        if temperature > limit:
-            discomfort += temperature - limit
-            waited += temperature - limit
-        if minute - switched < _MIN_ON_AND_OFF:
-            continue
-        if running and temperature <= target:
-            running = None
-            switched = minute
-            waited = 0.0
-        elif not running and temperature > limit and waited >= allowance:
-            starts += 1
-            switched = minute
-            running = unit
-            if unit is None:
-                twin.air = sign * target
-                waited = 0.0
+        run_minutes += switch.on
+        temperature = twin.step(unit if switch.on else None)
+        if unit is None and switch.on:
+            twin.air = temperature = target
+        discomfort += max(0.0, rule.excess(temperature))
+        switch.sample(minute, temperature, rule)
     days = twin.minutes / DAY
-    return Usage(starts / days, discomfort / days, None if unit is None else run_minutes / 60 / days)
+    return Usage(switch.starts / days, discomfort / days, None if unit is None else run_minutes / 60 / days)
