@@ -51,4 +51,4 @@ def rule_at(settings: dict, second: int | None, mode: int | None = None) -> Rule
     degrees = setback_at(settings, second)
     if degrees is None:
         mode, degrees = OFF, 0
-    return Rule(mode, low + mode * degrees, high + mode * degrees, settings["allowance"])
+    return Rule(mode, low + mode * degrees, high + mode * degrees, settings["allowance"], "learns" in settings)

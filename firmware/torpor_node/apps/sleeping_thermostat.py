@@ -41,17 +41,23 @@ class Driver(thermostat.Driver):
             return {}
         now, timer = self.node.clock.now, self._own[sensor][1]
         rule = self.rule(now, timer)
-        is_timing = rule.mode and not timer.calling and rule.excess(timer.temperature) >= 0
+        lead = min(0.0, timer.learner.level(rule.allowance, rule.width)) if rule.learns else 0.0
+        excess = rule.excess(timer.temperature)
+        is_timing = rule.mode and not timer.calling and excess >= lead
         if timer.sampled_at is None or is_timing or self.price(now) or "cool_band" in self.settings:
             return None
         if not rule.mode:
             return {"temperature": (COLDEST, HOTTEST)}
-        return {"temperature": (rule.low, HOTTEST) if (rule.mode == COOL) == timer.calling else (COLDEST, rule.high)}
+        # A learner is also told when a run has brought the room back into the band.
+        edge = lead if not timer.calling else 0.0 if rule.learns and excess > 0 else -rule.width
+        degrees = rule.high + edge if rule.mode == COOL else rule.low - edge
+        return {"temperature": (degrees, HOTTEST) if (rule.mode == COOL) == timer.calling else (COLDEST, degrees)}
 
     def on_calm(self, at: int, sensor: str) -> None:
         source, timer = self._own.get(sensor, (None, None))
         if source and timer and timer.sampled_at is not None:
-            source.heard_at = timer.sampled_at = at
+            source.heard_at = at
+            timer.advance(at, timer.temperature, self.rule(at, timer))
             self.node.devices.by_name[sensor].due = 0  # while the node is up anyway
 
     def _timers(self) -> "list[tuple[Source, Timer | None]]":

@@ -69,6 +69,12 @@ class Timer:
         """False if the sample is absurd, and then it counts for nothing."""
         if not self._believes(temperature):
             return False
+        self.advance(now, temperature, rule)
+        self.judge(rule)
+        return True
+
+    def advance(self, now: int, temperature: float, rule: Rule) -> None:
+        """Count the time since the last sample, and decide nothing."""
         minutes = 0.0 if self.sampled_at is None else max(0, now - self.sampled_at) / 60_000
         if self.calling:
             excess = rule.excess(self.temperature)
@@ -79,8 +85,6 @@ class Timer:
             self._rest += minutes if self._rest >= 0 else 0.0
         self.temperature = temperature
         self.sampled_at = now
-        self.judge(rule)
-        return True
 
     def _believes(self, temperature: float) -> bool:
         """A jump needs a second sample to bear it out. NaN fails every comparison."""

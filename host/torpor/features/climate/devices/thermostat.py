@@ -114,6 +114,7 @@ class Thermostat(Kind):
         "sleep_setback": Key(number(-12, 12), 2.0, live=True),
         "frost": Key(degrees, 7.0, live=True),
         "overheat": Key(degrees, 35.0, live=True),
+        "rule": Key(choice("paper", "learning"), "paper", live=True),
         "eta": Key(number(0, 0.999), 0.7, live=True),
         "schedule": Key(parse_schedule, Schedule(), live=True),
         "min_on": Key(duration(), 300.0, live=True),
@@ -208,9 +209,11 @@ class Thermostat(Kind):
 
     def settings(self, site: Site, node: NodeConfig, device: Device) -> dict[str, Any]:
         frost = {"frost": device["frost"]} if device["windows"] else {}
+        learns = {"learns": 1} if device["rule"] == "learning" else {}
         return (
             rule_settings(device)
             | frost
+            | learns
             | {
                 "limits_ms": [round(1000 * device[key]) for key in LIMITS],
                 "stale_ms": round(1000 * device["stale"]),
