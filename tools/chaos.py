@@ -11,6 +11,7 @@ from random import Random
 
 from bench.sites import emulated
 from storm import invariants
+from storm.equipment import Counters, Plant
 from storm.faults import Faults
 from storm.observer import Observer
 from storm.sabotage import PROVOKED_BY, SABOTAGE
@@ -32,12 +33,13 @@ def storm(seed: int, hours: float, sabotage: str | None = None) -> Outcome:
     """`hours` of trouble, and then some of calm."""
     random = Random(seed)
     count = random.randint(5, 7 if sabotage else 14)
+    equipped = SABOTAGE[sabotage][0] in ("plant", "counters") if sabotage else seed % 2 == 0
     with tempfile.TemporaryDirectory() as folder, SABOTAGE[sabotage][1]() if sabotage else nullcontext():
         site = Path(folder) / "site.toml"
-        site.write_text(random_site(random, count))
+        site.write_text(random_site(random, count, equipped))
         with emulated(site, seed) as run:
             faults = Faults(run, random)
-            watchers = [*(watch(run) for watch in invariants.ALL), Observer(run, faults)]
+            watchers = [*(watch(run) for watch in (*invariants.ALL, Plant, Counters)), Observer(run, faults)]
             faults.schedule(3600 * hours, FAULTS_PER_HOUR, PROVOKED_BY.get(sabotage or ""))
             run.run(3600 * (hours + CALM_HOURS))
             assert run.controller

@@ -4,11 +4,13 @@ Each seed makes a site of 5 to 14 nodes (batteries, mains, deep sleepers, Wi-Fi 
 emulator through 21 hours of trouble and 3 of calm. There are six faults or commands an hour: reboots, power cuts (also
 in mid-write), partitions, loss, clock shifts, host kills, broker outages, a full disk, plan changes and updates;
 orders by hand, probes that fail or lie, chattering inputs, boot loops, outages that spill to flash, steps of the host's
-clock, site edits and moved gateways.
+clock, site edits and moved gateways. Every other site also has meters, and zones that share a boiler.
 
 Checked: no accepted command is lost or applied twice; no reading is lost, unless a power cut or a full memory took it
 first, or stored twice; no relay breaks its minimum times; no nonce repeats; no routing loop lasts an hour; every node
-returns; no firmware crashes; memory stays within a fixed bound. At the end, an observer who sees only the retained MQTT
+returns; no firmware crashes; memory stays within a fixed bound; the boiler never runs with every valve shut for
+longer than a call takes to lapse; no total goes back or counts a pulse twice.
+At the end, an observer who sees only the retained MQTT
 topics and the status finds each relay, door and probe as it is, each relay as its last order implies, and a problem for
 each probe that is still broken and for no other.
 The firmware is then broken on purpose, to show that the checks can fail.

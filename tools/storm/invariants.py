@@ -75,7 +75,7 @@ class Relays:
         run.world.watchers.append(self._on_event)
 
     def _on_event(self, time: float, unit: Unit, event: str, details: dict[str, Any]) -> None:
-        if event == "relay":
+        if event == "relay" and details["device"] == "fan":
             self._switches[unit.name].append((time, details["on"]))
         elif event in ("boot", "power"):
             self._resets[unit.name].append(time)

@@ -6,8 +6,8 @@ from unittest.mock import patch
 
 from torpor_node import store
 from torpor_node.conversation import Conversation
+from torpor_node.drivers import counter, relay
 from torpor_node.drivers import input as contact
-from torpor_node.drivers import relay
 from torpor_node.net.links import Links
 from torpor_node.net.router import Router
 from torpor_node.net.search import Search
@@ -110,6 +110,8 @@ SABOTAGE = {
     "never-searches-again": ("returns", _replace(Search, "_lost", property(lambda self: not self._plan.route))),
     "keeps-every-frame": ("memory", _replace(Links, "send", _keep_every_frame)),
     "takes-any-parent": ("loops", _trusting),
+    "plant-keeps-its-minimum": ("plant", _replace(relay.Driver, "cut_short", lambda self, now, why: None)),
+    "total-not-stored": ("counters", _replace(counter.Driver, "_store", lambda self: True)),
 }
 # These show only after a rare fault.
 PROVOKED_BY = {
@@ -118,4 +120,5 @@ PROVOKED_BY = {
     "takes-any-parent": "partition",
     "inputs-never-report": "change_the_world",
     "relay-ignores-minimum": "switch",
+    "total-not-stored": "cut_power",
 }
