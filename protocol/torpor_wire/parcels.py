@@ -17,6 +17,7 @@ PEER = 4  # node to node
 LETTER = 5  # takes a PEER parcel up the tree, and down again
 
 STRAIGHT, BY_LETTER, BY_NEIGHBOUR = range(3)  # the ways of a PEER parcel; the last is between parent and child
+PRESSES = 0x50  # the topic of a PEER parcel from a wall switch
 
 MAX_COUNT = 0xFFFFFF
 MAX_PLAIN = REPLY_ROOM - 3 - 2 * MAX_DEPTH - 8 - 8

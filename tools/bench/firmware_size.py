@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bench.figure import Figure
 from torpor.emulate.emulation import Emulation
-from torpor.flash.build import OPTIONS, Release, build_release, loader_files, sources_of
+from torpor.flash.build import NO_LINES, Release, build_release, loader_files, sources_of
 from torpor.site.load import load_site
 from torpor.store import updates
 from torpor.store.folder import StateFolder
@@ -62,9 +62,9 @@ def figures(quick: bool) -> Iterator[Figure]:
             emulation.run(2 * _SPAN_S)
             usual, whole, one = (_charge_of_span(emulation, each) for each in (None, release, changed))
         source_bytes = sum(path.stat().st_size for path in sources_of(site, node).values())
-        bare = len(build_release(site, node, (*OPTIONS, "-O3")).stream)
+        bare = len(build_release(site, node, NO_LINES).stream)
     size = len(release.stream)
     yield Figure(f"A bundle of {len(release.files)} files", size, "B", "their source", source_bytes, "measured")
-    yield Figure("The same without line numbers (not used)", bare, "B", "with them", size, "measured")
+    yield Figure("The same without line numbers", bare, "B", "with them", size, "measured")
     yield Figure("The loader", sum(map(len, loader_files().values())), "B", kind="measured")
     yield Figure("Charge for an update of one driver", one - usual, "mC", "of every file", whole - usual, "emulated")

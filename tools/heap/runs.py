@@ -50,6 +50,18 @@ THERMOSTAT = f"""{PLAIN}
 heater = {{ driver = "relay", pin = 11 }}
 room = {{ driver = "thermostat", sensors = ["climate"], heater = "heater" }}
 """
+ZONE = f"""{PLAIN}
+button = {{ driver = "input", pin = 5, momentary = true, toggles = "cellar.lamp" }}
+meter = {{ driver = "counter", pin = 6, per_unit = 1000, unit = "kWh" }}
+tank = {{ driver = "adc", pin = 2, unit = "%", points = [[400, 0], [2400, 100]] }}
+valve = {{ driver = "relay", pin = 4 }}
+zone = {{ driver = "thermostat", sensors = ["far.climate"], heater = "valve", plant = "cellar.boiler" }}
+[nodes.cellar]
+power = "mains"
+position = [3, 3]
+devices.lamp = {{ driver = "relay", pin = 4 }}
+devices.boiler = {{ driver = "relay", pin = 5 }}
+"""
 _CAMERA_SITES = "\n".join(f"sites.s{n} = {{ pan = {70 + 4 * n}, tilt = {80 + n % 3} }}" for n in range(8))
 FULLEST = f"""{PLAIN}
 air = {{ driver = "bme280" }}

@@ -9,6 +9,7 @@ from typing import Any
 from toolchain import find_program
 from torpor.emulate.unit import Unit
 from torpor.flash.build import build_release, loader_files, sources_of
+from torpor.site.memory import port_extras
 from torpor_node import slots
 from torpor_node.memory import COLLECT_EVERY_BYTES
 
@@ -44,7 +45,10 @@ class Tether:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
         wanted = _ALWAYS + _IN_AN_UPDATE * updater
-        self._modules = [name for name in sources_of(site, unit.config) if name.startswith(wanted)]
+        never = {f"torpor_node.{name}" for name, loaded in port_extras(site, unit.config).items() if not loaded}
+        self._modules = [
+            name for name in sources_of(site, unit.config) if name.startswith(wanted) and name not in never
+        ]
         program = find_program("micropython") or "micropython"
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         self._own_bytes = _own_bytes(program)

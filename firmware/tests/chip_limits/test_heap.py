@@ -5,6 +5,7 @@ import pytest
 from heap import runs
 from heap.tether import Died
 from torpor.errors import InputError
+from torpor.flash.build import OPTIONS, build_release
 from torpor.plan.live.timetable import SLOT_MS
 from torpor.site import memory
 from torpor.site.load import parse_site
@@ -38,7 +39,7 @@ def test_a_gateway_with_fifty_children_does_not_grow():
     assert run.growth <= runs.NOISE_BYTES
 
 
-@pytest.mark.parametrize("name", ["PLAIN", "THERMOSTAT", "FULLEST", "GATEWAY"])
+@pytest.mark.parametrize("name", ["PLAIN", "THERMOSTAT", "ZONE", "FULLEST", "GATEWAY"])
 def test_the_estimate_is_what_a_node_uses_with_the_updater(name):
     run = runs.run(getattr(runs, name), 60, updater=True)
     assert run.problems == [] and run.most == pytest.approx(run.estimate, rel=0.025)
@@ -51,6 +52,15 @@ def on_board(text, board, tmp_path):
 
 def test_a_sensor_node_fits_a_c3(tmp_path):
     assert on_board(runs.PLAIN, "xiao_c3", tmp_path) == ""
+
+
+def test_only_a_node_that_is_short_of_heap_loses_its_line_numbers(tmp_path):
+    def saving(text):
+        site = parse_site(text, tmp_path / "site.toml")
+        node = site.nodes[runs.NODE]
+        return len(build_release(site, node, OPTIONS).stream) - len(build_release(site, node).stream)
+
+    assert saving(runs.PLAIN) == 0 and saving(runs.THERMOSTAT) > 4000
 
 
 def test_a_node_that_cannot_fit_is_refused_unless_the_first_release_took_it(tmp_path):

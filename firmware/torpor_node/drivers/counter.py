@@ -19,6 +19,10 @@ _STILL_MS = 900_000  # after which the rate is 0
 _STATE = "<qqqqqfB"
 
 
+def _thousandths(pulses: int, per_thousand: int) -> int:
+    return pulses * 1_000_000 // per_thousand
+
+
 class Driver(Device):
     def __init__(self, node: "Context", name: str, spec: dict) -> None:
         super().__init__(node, name, spec)
@@ -28,7 +32,7 @@ class Driver(Device):
         kept: list[int] = json.loads(content) if content else [0, 0, spec["per_thousand"]]
         self._start, self._pulses, per_thousand = kept
         if per_thousand != spec["per_thousand"]:
-            self._start, self._pulses = self._start + self._pulses * 1_000_000 // per_thousand, 0
+            self._start, self._pulses = self._start + _thousandths(self._pulses, per_thousand), 0
         self._stored = self._pulses
         self.pins.watch(spec["pin"], spec["pull"])
         self._level = self.pins.level(spec["pin"])
@@ -77,7 +81,7 @@ class Driver(Device):
         self.record(now, "rate", self._rate * self.spec["rate_per_pulse"])
         channel = self.spec["channels"].get("state")
         if self._store() and channel:
-            thousandths = self._start + self._pulses * 1_000_000 // self.spec["per_thousand"]
+            thousandths = self._start + _thousandths(self._pulses, self.spec["per_thousand"])
             self.node.add_reading(now, channel[0], thousandths * channel[1] // 1000, False)
 
     def _store(self) -> bool:
@@ -95,7 +99,7 @@ class Driver(Device):
 
     def act(self, now: int, action: dict) -> bool:
         """The user gives the reading of the meter's own dial."""
-        self._start = action["total"] - self._pulses * 1_000_000 // self.spec["per_thousand"]
+        self._start = action["total"] - _thousandths(self._pulses, self.spec["per_thousand"])
         self._stored = -1
         self._tell(now)
         return self._stored == self._pulses

@@ -23,11 +23,16 @@ class Driver(Load):
     def __init__(self, node: "Context", name: str, spec: dict) -> None:
         node.board.pins.drive(spec["pin"], 0)
         super().__init__(node, name, spec)
-        self._sent = 0  # the CRC of the latest code
+        self._crcs = [0, 0]  # of the codes for off and on
+        self._sent = 0  # that of the latest code
         self._resend_at = NEVER
         self._watches_run = False
         self._ignored = ""  # ON or OFF
         self._base: float | None = None  # where the room began; while on, the worst since
+
+    def configure(self, now: int, settings: dict) -> None:
+        self._crcs = [crc32(json.dumps(settings.get(state)).encode()) for state in ("off", "on")]
+        super().configure(now, settings)
 
     def act(self, now: int, action: dict) -> bool:
         """An order is always sent, since someone may have used the unit's own remote."""
@@ -41,22 +46,15 @@ class Driver(Load):
     def output(self, now: int) -> int:
         # A unit that nobody has asked anything of is left to its remote.
         is_ours = self.automatic or self.on
-        if (self._crc() != self._sent and (is_ours or self._sent)) or (is_ours and now >= self._resend_at):
+        if (self._crcs[self.on] != self._sent and (is_ours or self._sent)) or (is_ours and now >= self._resend_at):
             self._send(now)
         self.tell(now, "state", int(self.on))
         return self._resend_at if is_ours else NEVER
 
-    @property
-    def _code(self) -> list:
-        return self.settings["on" if self.on else "off"]
-
-    def _crc(self) -> int:
-        return crc32(json.dumps(self._code).encode())
-
     def _send(self, now: int) -> None:
-        self._sent = self._crc()
+        self._sent = self._crcs[self.on]
         self._resend_at = now + (self.settings["resend_ms"] or NEVER // 2)
-        for lengths, symbols in self._code:
+        for lengths, symbols in self.settings["on" if self.on else "off"]:
             self.pins.infrared(self.spec["pin"], [lengths[symbol - FIRST_SYMBOL] for symbol in symbols.encode()])
 
     def on_value(self, now: int, device: str, field: str, value: float) -> None:

@@ -59,6 +59,11 @@ def test_constants_are_folded_names_shortened_and_every_line_stays_where_it_was(
     ]
 
 
+def test_a_private_method_gets_a_short_name():
+    source = b"class Driver:\n    def _def(self): return 1\n    def run(self): return self._def()\n"
+    assert shrink({"app": source}, {"Driver"})["app"] == source.replace(b"_def", b"_0")
+
+
 def test_what_a_users_driver_names_stays_and_is_not_given_to_anything_else():
     modules = shrunk("STEP", "spare", "start", "_total", "_0")
     assert modules["lib.limits"][1].startswith("STEP = 5") and modules["lib.limits"][6] == "def spare(): pass"
@@ -140,6 +145,12 @@ TRICKY = {
     "class B:\n def __init__(self): self._a, self._b = 1, 2\ndef main(): return A.f(B())",
     "two bases": "class A:\n def f(self): self._a = 1\nclass B:\n def g(self): self._b = 2\n"
     " def h(self): return self._b\nclass C(A, B): pass\ndef main():\n c = C(); c.g(); c.f()\n return c.h()",
+    "hook": "class A:\n def f(self): return self._g() + self._h\n _h = 1\nclass B(A):\n def _a(self): return 5\n"
+    " def _g(self): return self._a()\ndef main(): return B().f()",
+    "super": "class A:\n def _g(self): return 1\nclass B(A):\n def _g(self): return super()._g() + 1\n"
+    " def f(self): return self._g()\ndef main(): return B().f()",
+    "setter": "class A:\n @property\n def _g(self): return self._d\n @_g.setter\n def _g(self, v): self._d = v\n"
+    " def f(self):\n  self._g = 3\n  return self._g\ndef main(): return A().f()",
     "effect": "seen = []\nunused = seen.append(1)\ndef main(): return seen",
     "decorator": "seen = []\n@seen.append\ndef unused(): pass\ndef main(): return len(seen)",
     "infinity": "BIG = 1e999\ndef main(): return BIG",

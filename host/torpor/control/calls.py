@@ -7,7 +7,7 @@ from typing import Any
 from torpor.control.feature import Feature
 from torpor.control.nodes import NodeState
 from torpor.control.problems import Code, Problem
-from torpor.control.reported import FAULT
+from torpor.control.reported import is_unanswered_call
 from torpor.control.services import Services
 from torpor_node.net.peers import DEAF, SLOW
 from torpor_wire.frames import MAX_DEPTH
@@ -75,10 +75,10 @@ class Calls(Feature):
                 self._services.refresh(now, node)
 
     def explain(self, problem: Problem) -> Problem:
-        if problem.node is None or problem.code is not FAULT:
+        if problem.node is None or not is_unanswered_call(problem):
             return problem
         companion = self._site.companions.get(problem.node, {}).get(problem.values["subject"])
-        if not (companion and companion.calls and problem.values["text"].endswith("answer")):
+        if not (companion and companion.calls):
             return problem
         return NO_ANSWER(problem.node, purpose=companion.purpose, callee=companion.calls)
 

@@ -13,6 +13,11 @@ def begins_traceback(piece: str) -> bool:
     return piece.startswith("Traceback")
 
 
+def is_unanswered_call(problem: Problem) -> bool:
+    """Of a device that calls another node. After deep sleep it remembers only that it had a problem."""
+    return problem.code is FAULT and problem.values["text"].endswith(("answer", "still failing"))
+
+
 def reported_problem(node: str, subject: str, text: str) -> Problem:
     what, _, cure = text.partition("; ")
     if subject.endswith(" charge"):

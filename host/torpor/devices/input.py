@@ -41,11 +41,11 @@ class Input(Kind):
         home, load = _toggled(site, node, device)
         if home.name == node.name:
             return []
-        module, tag = "torpor_node.apps.toggle", crc32(device.name.encode()) & 0xFFFF
+        tag = crc32(device.name.encode()) & 0xFFFF
         sender = Companion(
             node.name,
             _sender_name(device),
-            module,
+            "torpor_node.apps.toggle",
             lambda address_of: {"to": address_of(home), "tag": tag},
             calls=home.name,
             purpose=f"{home.name}.{load}",
@@ -54,7 +54,7 @@ class Input(Kind):
         receiver = Companion(
             home.name,
             f"switch {node.name}.{device.name}",
-            module,
+            "torpor_node.apps.toggled",
             lambda address_of: {"to": address_of(node), "tag": tag, "load": load},
         )
         return [sender, receiver]

@@ -15,6 +15,7 @@ import torpor_wire
 from torpor.errors import InputError
 from torpor.flash.cheap_wake import cheap_wake_sources
 from torpor.flash.shrink import shrink, shrink_beside
+from torpor.site.memory import keeps_line_numbers
 from torpor.site.model import NodeConfig, Site
 from torpor_node import slots
 
@@ -22,7 +23,8 @@ MPY_VERSION = 6
 _READ_SIZE = 128  # of an import. With modules in whole reads and in order, littlefs seldom has to seek.
 # Asserts go. Line numbers stay, since a crash on a ceiling is known only by its traceback.
 OPTIONS = ("-O1",)
-_LINKED = ("-O3",)  # their lines are those of no file, and their failures are not reported
+# For a node that is short of heap, and for the cheap wake, whose lines are those of no file.
+NO_LINES = ("-O3",)
 _ENTRIES = frozenset({"main", "Driver"})  # what the loader and the setup document look up by name
 _PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (torpor_node, torpor_wire)}
 _LOADER = _PACKAGES["torpor_node"] / "loader"
@@ -54,12 +56,12 @@ def entry_of(name: str, content: bytes) -> slots.Entry:
     return slots.Entry(name, len(content), sha256(content).digest()[: slots.DIGEST_SIZE])
 
 
-def build_release(site: Site, node: NodeConfig, options: tuple[str, ...] = OPTIONS) -> Release:
+def build_release(site: Site, node: NodeConfig, options: tuple[str, ...] | None = None) -> Release:
     paths = sources_of(site, node)
-    release = compile_release(paths, options)
+    release = compile_release(paths, options or (OPTIONS if keeps_line_numbers(site, node) else NO_LINES))
     if node.can_nap:
         sources = cheap_wake_sources(node, paths, _shipped)
-        linked = {f"{name}.mpy": _compile(Path(f"{name}.py"), source, _LINKED) for name, source in sources.items()}
+        linked = {f"{name}.mpy": _compile(Path(f"{name}.py"), source, NO_LINES) for name, source in sources.items()}
         release = Release({**linked, **release.files})
     if len(release.manifest) > slots.MAX_MANIFEST:
         raise InputError(node.place, f"needs {len(release.files)} modules, which is more than a node can list")
@@ -73,7 +75,7 @@ def compile_release(paths: Mapping[str, Path], options: tuple[str, ...] = OPTION
     sources = shrunk_sources(paths)
     for module, path in paths.items():
         stem = module.replace(".", "/") + ("/__init__" if path.name == "__init__.py" else "")
-        bytecode = _compile(path, sources[module], options)
+        bytecode = _compile(path, sources[module], options if _shipped(module) else OPTIONS)
         files[f"{stem}.mpy"] = bytecode + bytes(-len(bytecode) % _READ_SIZE)
     return Release(files)
 

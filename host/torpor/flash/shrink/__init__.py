@@ -1,6 +1,6 @@
 """Taking out of torpor's own source what would only cost a board memory and time at each wake.
 
-On a board every name and every global lives on the heap. Files, lines and functions keep their names and numbers, so a
+On a board every name and every global lives on the heap. Files and lines keep their names and numbers, so a
 traceback still reads true. Only what is proved safe is done.
 """
 

@@ -1,4 +1,4 @@
-"""Giving arguments and private attributes a few short names, which every function and class then shares."""
+"""Giving arguments and private members a few short names, which every function and class then shares."""
 
 import ast
 import re
@@ -7,6 +7,8 @@ from functools import cache
 from itertools import count
 
 from torpor.flash.shrink.source import Source, bindings, mentions, walk
+
+Member = ast.Attribute | ast.FunctionDef
 
 
 def _fresh_names(prefix: str, taken: Set[str]) -> Iterator[str]:
@@ -73,25 +75,27 @@ def shorten_attributes(program: Mapping[str, Source], needed: Set[str]) -> None:
             case ast.Attribute(_, name) | ast.FunctionDef(name) | ast.Name(name) | ast.Constant(str(name)):
                 kept.update([name] if node not in reached else [])
 
-    def own(definition: ast.ClassDef) -> list[ast.Attribute]:
-        return [node for node in owned[definition] if re.match("_[^_]", node.attr) and node.attr not in kept]
+    def own(definition: ast.ClassDef) -> dict[Member, str]:
+        return {node: name for node, name in owned[definition].items() if re.match("_[^_]", name) and name not in kept}
 
     @cache
     def short_names(definition: ast.ClassDef) -> dict[str, str]:
         short = dict(short_names(lineage(definition)[1])) if definition.bases else {}
         fresh = _fresh_names("_", kept | set(short.values()))
-        return short | dict(zip(sorted({node.attr for node in own(definition)} - set(short)), fresh, strict=False))
+        return short | dict(zip(sorted(set(own(definition).values()) - set(short)), fresh, strict=False))
 
     for definition in sound:
-        for attribute in own(definition):
-            classes[definition].rename(attribute, short_names(definition)[attribute.attr])
+        for member, name in own(definition).items():
+            classes[definition].rename(member, short_names(definition)[name])
 
 
-def _reached_through_self(definition: ast.ClassDef) -> list[ast.Attribute]:
-    found = []
+def _reached_through_self(definition: ast.ClassDef) -> dict[Member, str]:
+    """Its methods, and their uses of `self`, each with its name."""
+    found: dict[Member, str] = {each: each.name for each in definition.body if isinstance(each, ast.FunctionDef)}
     for method in definition.body:
         nodes = list(walk(method))
         is_method = isinstance(method, ast.FunctionDef) and [each.arg for each in method.args.args[:1]] == ["self"]
         if is_method and "staticmethod" not in mentions(method) and sum("self" in bindings(n) for n in nodes) == 1:
-            found += [node for node in nodes if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self"]
+            attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+            found |= {node: node.attr for node in attributes if ast.unparse(node.value) == "self"}
     return found

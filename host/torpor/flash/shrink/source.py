@@ -30,10 +30,13 @@ class Source:
         text = f"({text}{gaps})" if isinstance(node, ast.expr) else text + gaps
         self._edits.append((first, node.col_offset, node.end_lineno, node.end_col_offset, text))
 
-    def rename(self, node: ast.Name | ast.arg | ast.Attribute, name: str) -> None:
+    def rename(self, node: ast.Name | ast.arg | ast.Attribute | ast.FunctionDef, name: str) -> None:
         if isinstance(node, ast.Attribute):
             assert node.end_lineno and node.end_col_offset
             line, column, old = node.end_lineno, node.end_col_offset - len(node.attr.encode()), node.attr
+        elif isinstance(node, ast.FunctionDef):
+            line, old = node.lineno, node.name
+            column = self._lines[line - 1].index(old.encode(), node.col_offset + len("def"))
         else:
             line, column, old = node.lineno, node.col_offset, node.id if isinstance(node, ast.Name) else node.arg
         self._edits.append((line, column, line, column + len(old.encode()), name))
