@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 from torpor.flash.link import Find, Linker, reuse_names
@@ -33,9 +34,19 @@ def cheap_wake_sources(node: NodeConfig, paths: Mapping[str, Path], shipped: Fin
     devices = node.devices.values()
     drivers = sorted({device.kind.module(device) for device in devices if device.kind.samples_quickly(device)})
     board = _WATCHING_BOARD if any(device.kind.inputs(device) for device in devices) else _PLAIN_BOARD
+    files = tuple((module, paths[module], paths[module].read_bytes()) for module in drivers)
+    return dict(_linked(files, board, node.wired, shipped))
+
+
+@lru_cache(maxsize=32)
+def _linked(
+    files: tuple[tuple[str, Path, bytes], ...], board: tuple[str, str], wired: bool, shipped: Find
+) -> dict[str, bytes]:
+    """It takes a second, and most nodes of a site are alike. A driver's content is there to tell an edit."""
+    drivers = {module: path for module, path, _ in files}
 
     def find(module: str) -> Path | None:
-        return paths[module] if module in drivers else shipped(module)
+        return drivers.get(module) or shipped(module)
 
     def program(linker: Linker, call: str, has_users_code: bool = False) -> str:
         source = linker.program(call).encode()
@@ -48,5 +59,5 @@ def cheap_wake_sources(node: NodeConfig, paths: Mapping[str, Path], shipped: Fin
     call = f"{linker.take(_ENTRIES, 'sample')}({linker.take(*board)}, {{{table}}}.get)"
     sampler = program(linker, f"left_a_report = {call}", not all(map(shipped, drivers)))
     linker = Linker(find)
-    courier = "    pass" if node.wired else program(linker, f"{linker.take(_ENTRIES, 'report')}({linker.take(*board)})")
+    courier = "    pass" if wired else program(linker, f"{linker.take(_ENTRIES, 'report')}({linker.take(*board)})")
     return {"sampler": _SAMPLER.format(program=sampler).encode(), "courier": _COURIER.format(program=courier).encode()}
