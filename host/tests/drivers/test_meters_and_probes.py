@@ -131,6 +131,7 @@ def test_probes_on_one_wire_are_listed_and_read_apart(hall):
         (TANK.replace("[400, 0]", "400"), "pairs of millivolts and a value"),
         ('devices.tank = { driver = "adc", pin = 3, unit = "%" }', "points.*is missing"),
         (METER.replace("1000", "0"), "per_unit"),
+        (METER.replace('"kwh"', '"kwh", device_class = "gas"'), "unit.*m³, L, ft³, CCF for gas"),
         (METER + "\n" + TANK, "already used by meter.pin"),
         (PROBE.format("flow", FLOW[:-1] + "d"), "no DS18B20's address"),
         (PROBE.format("flow", FLOW) + PROBE.format("back", FLOW), "has it too"),

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from torpor.devices import SensorKind
 from torpor.devices.input import check_pull
+from torpor.errors import InputError
 from torpor.site.model import AddressOf, Device, Field, NodeConfig, Site
 from torpor.site.schema import Key, Place, choice, duration, number, pin, text
 
@@ -17,7 +18,13 @@ _METERS = {
     "gal": ("water", "gal/min", "volume_flow_rate", 1 / 60),
     "ft³": ("gas", "ft³/min", "volume_flow_rate", 1 / 60),
 }
-_SPELLINGS = {unit.lower().replace("³", digit): unit for unit in _METERS for digit in ("³", "3")}
+# By class, the units that Home Assistant takes. It shows no entity for any other.
+_UNITS = {
+    "energy": ("kWh", "Wh", "MWh", "MJ", "GJ"),
+    "water": ("m³", "L", "gal", "ft³", "CCF"),
+    "gas": ("m³", "L", "ft³", "CCF"),
+}
+_SPELLINGS = {unit.lower().replace("³", digit): unit for units in _UNITS.values() for unit in units for digit in "³3"}
 
 
 def _meter(device: Device) -> tuple[str | None, str, str | None, float]:
@@ -35,12 +42,15 @@ class Counter(SensorKind):
         "debounce": Key(duration(0.001, 60), 0.01),
         "per_unit": Key(number(0.001, 1e6), 1.0),
         "unit": Key(text(16), ""),
-        "device_class": Key(choice("energy", "water", "gas"), None),
+        "device_class": Key(choice(*_UNITS), None),
     }
     shortest_period = 10.0  # each new total is a write to flash
 
     def complete(self, values: dict[str, Any], place: Place) -> dict[str, Any]:
-        return values | {"unit": _SPELLINGS.get(values["unit"].lower(), values["unit"])}
+        unit, given_class = _SPELLINGS.get(values["unit"].lower(), values["unit"]), values["device_class"]
+        if given_class and unit not in _UNITS[given_class]:
+            raise InputError(place / "unit", f"must be one of {', '.join(_UNITS[given_class])} for {given_class}")
+        return values | {"unit": unit}
 
     def fields(self, device: Device) -> dict[str, Field]:
         usual_class, rate_unit, rate_class, _ = _meter(device)
