@@ -71,6 +71,7 @@ class NodeEntry(TypedDict):
     pending_commands: int
     crash: str | None
     firmware: NotRequired[str | None]
+    updating: NotRequired[float]  # the share of its new firmware that it has, while an update awaits it
     probes: NotRequired[dict[str, list[str]]]  # by pin, the addresses on its wire
 
 

@@ -41,10 +41,16 @@ def request_update(
     request = Request(os.urandom(8).hex(), versions, first)
     with store.transaction() as sql:
         sql.execute("DELETE FROM facts WHERE name LIKE ?", (_STREAM + "%",))
-        for version, stream in streams.items():
-            store.set_fact(_STREAM + version_name(version), b64encode(stream).decode())
+        _keep_streams(store, streams)
         _publish(store, request)
     return request
+
+
+def extend(store: Store, request: Request, versions: dict[str, int], streams: Mapping[int, bytes]) -> None:
+    """More nodes for a request, whose transfers go on."""
+    with store.transaction():
+        _keep_streams(store, streams)
+        _publish(store, replace(request, versions=request.versions | versions))
 
 
 def withdraw(store: Store, node_id: str) -> None:
@@ -54,6 +60,11 @@ def withdraw(store: Store, node_id: str) -> None:
         if request and node_id in request.versions:
             versions = {other: version for other, version in request.versions.items() if other != node_id}
             _publish(store, replace(request, versions=versions))
+
+
+def _keep_streams(store: Store, streams: Mapping[int, bytes]) -> None:
+    for version, stream in streams.items():
+        store.set_fact(_STREAM + version_name(version), b64encode(stream).decode())
 
 
 def _publish(store: Store, request: Request) -> None:

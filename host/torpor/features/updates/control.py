@@ -196,7 +196,12 @@ class Updates(Feature):
             health = self._nodes[entry["id"]].health
             entry["firmware"] = updates.version_name(health.firmware) if health else None
         jobs = {self._nodes[id_].name: self._describe_job(self._nodes[id_], job) for id_, job in self._jobs.items()}
-        UPDATE.put(status, {"id": self._request.id, "halted": self._halted, "nodes": jobs} if jobs else None)
+        halted = self._halted
+        for entry in status["nodes"]:
+            job = jobs.get(entry["name"])
+            if job and (self._jobs[entry["id"]].active or (job["state"] == "waiting" and not halted)):
+                entry["updating"] = job["share"]
+        UPDATE.put(status, {"id": self._request.id, "halted": halted, "nodes": jobs} if jobs else None)
 
     def _describe_job(self, node: NodeState, job: Job) -> JobEntry:
         share = {"waiting": 0.0, "sending": self._shares.get(node.config.id, 0.0)}.get(job.state, 1.0)

@@ -10,7 +10,7 @@ import json
 from torpor.cli.progress import progress_bar
 from torpor.cli.sites import add_site_and_choice, chosen_folder
 from torpor.errors import InputError
-from torpor.features.updates.asking import Row, ask, follow
+from torpor.features.updates.asking import Row, Versions, ask, ask_also, compare, follow
 from torpor.site.load import load_site
 from torpor.site.model import Site
 from torpor.store.folder import StateFolder
@@ -24,7 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--only", action="append", metavar="NODE", help="update just this node (repeatable)")
     parser.add_argument("--first", metavar="NODE", help="the node to try it (default: one that no other needs)")
     parser.add_argument("--no-wait", action="store_true", help="return at once; `torpor status` follows it")
-    parser.add_argument("--cancel", action="store_true", help="send no more of the update under way")
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument("--add", action="store_true", help="add to the update under way, instead of replacing it")
+    instead.add_argument("--cancel", action="store_true", help="send no more of the update under way")
+    instead.add_argument("--check", action="store_true", help="only show which nodes an update would change")
     parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
 
 
@@ -36,8 +39,14 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--first", "must be one of the nodes named with --only")
     if args.cancel and (args.only or first):
         raise InputError("--cancel", "ends the whole update, so it takes no node")
+    if args.add and first:
+        raise InputError("--first", "has no use with --add")
+    if args.check:
+        found = compare(site, chosen_folder(site, args), nodes)
+        print(json.dumps({"nodes": found}) if args.json else "\n".join(map(_comparison, found)))
+        return 0
     folder = _folder(site, args)
-    request_id = ask(site, folder, [] if args.cancel else nodes, first)
+    request_id = ask_also(site, folder, nodes) if args.add else ask(site, folder, [] if args.cancel else nodes, first)
     outcome = None
     if not (args.cancel or args.no_wait):
         with progress_bar() as show:
@@ -64,6 +73,13 @@ def _folder(site: Site, args: argparse.Namespace) -> StateFolder:
     if args.emulate or (folder and args.state and folder.ran_emulated):
         raise InputError(args.state or args.site, "has no emulated run under way; start one with --speed")
     return StateFolder.of(site, False, args.state)
+
+
+def _comparison(node: Versions) -> str:
+    if node["runs"] == node["version"]:
+        return printable(f"{node['name']}: is up to date (runs {node['runs']})")
+    runs = f"runs {node['runs']}" if node["runs"] else "has not said what it runs"
+    return printable(f"{node['name']}: would get {node['version']} ({runs})")
 
 
 def _line(row: Row, halted: bool) -> str:

@@ -316,3 +316,32 @@ def test_the_command_queues_with_no_controller_and_can_cancel(torpor, write_site
     assert torpor("update", site.folder, "--cancel").status == 0
     assert (updates.read_request(store).versions, updates.read_stream(store, built.version)) == ({}, b"")
     store.close()
+
+
+def test_nodes_that_are_added_to_an_update_hold_up_none_and_can_be_asked_for_again(torpor, star, monkeypatch):
+    monkeypatch.setattr("torpor.flash.build.build_release", lambda site, node: release())
+    version = updates.version_name(release().version)
+
+    def update(*words):
+        star.folder.write_status(status(star))
+        outcome = torpor("update", star.site.folder, "--state", star.folder.path, "--no-wait", *words)
+        star.take_requests()
+        return outcome
+
+    assert update("--check").out == "".join(
+        f"{name}: would get {version} (runs 00000000)\n" for name in star.site.nodes
+    )
+    assert status(star)["update"] is None
+    update("--add", "--only", "sensor")
+    run_until(star, lambda: states(star) == {"sensor": "sending"}, 1)
+    first = status(star)["update"]["id"]
+    update("--add", "--only", "gateway")
+    assert (status(star)["update"]["id"], states(star)) == (first, {"sensor": "sending", "gateway": "waiting"})
+    assert all("updating" in node for node in status(star)["nodes"])
+    run_until(star, lambda: states(star)["sensor"] == "installed", 0.2)
+    update("--add", "--only", "sensor")
+    finish(star)
+    assert status(star)["update"]["id"] != first and not any("updating" in node for node in status(star)["nodes"])
+    assert [(node["runs"], node["version"]) for node in update("--check", "--json").json["nodes"]] == [
+        (version,) * 2
+    ] * 2
