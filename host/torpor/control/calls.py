@@ -10,10 +10,14 @@ from torpor.control.problems import Code, Problem
 from torpor.control.reported import is_unanswered_call
 from torpor.control.services import Services
 from torpor_node.net.peers import DEAF, SLOW
+from torpor_node.task import NEVER
 from torpor_wire.frames import MAX_DEPTH
 
+_JOINING_MS = 20_000  # from a node's first report until it can be called
+_RETRIED_MS = 660_000  # by when any caller has tried again
 _MOVE = "put {router} on mains, or add a node on mains within reach of {home}"
 NO_ANSWER = Code("device", "cannot reach {purpose}", "see that {callee} is powered and online")
+TOO_EARLY = Code("device", "has yet to reach {purpose}, since one of the two has only just joined", serious=False)
 LATE_ALARM = Code(
     "alarm", "the alarm {device} may wait {wait_s:duration} for the battery router {router}", _MOVE, serious=False
 )
@@ -31,6 +35,7 @@ class Calls(Feature):
         self._services = services
         self._site = services.site
         self._given: dict[NodeState, dict[str, int]] = {}
+        self._joined_at = {node: NEVER for node in services.nodes.values() if node.progress.seen is None}  # wall time
         self._alarms = [
             (node.name, device.name) for node, device in self._site.devices() if device.kind.is_alarm(device)
         ]
@@ -74,13 +79,21 @@ class Calls(Feature):
             if reach != self._reach(node):
                 self._services.refresh(now, node)
 
+    def on_report(self, now: int, node: NodeState) -> None:
+        if self._joined_at.get(node) == NEVER:
+            self._joined_at[node] = self._services.wall_ms(now)
+
     def explain(self, problem: Problem) -> Problem:
         if problem.node is None or not is_unanswered_call(problem):
             return problem
         companion = self._site.companions.get(problem.node, {}).get(problem.values["subject"])
         if not (companion and companion.calls):
             return problem
-        return NO_ANSWER(problem.node, purpose=companion.purpose, callee=companion.calls)
+        caller, callee = self._services.by_name[problem.node], self._services.by_name[companion.calls]
+        failed_at = caller.failed_at.get(companion.name, 0)
+        joined_at = max(self._joined_at.get(node, 0) for node in (caller, callee))
+        is_early = (caller.progress.seen or 0) - _RETRIED_MS < failed_at < joined_at + _JOINING_MS
+        return (TOO_EARLY if is_early else NO_ANSWER)(problem.node, purpose=companion.purpose, callee=companion.calls)
 
     def problems(self, now: int) -> Iterator[Problem]:
         by_name = self._services.by_name
