@@ -125,7 +125,7 @@ def test_home_assistant_restarts_while_a_node_sleeps_and_later_the_node_dies(sho
     site, watcher = show(HALL + ATTIC), watch()
     site.run(3600)
     site.until(lambda: '"asleep"' in watcher.last.get(f"{SITE}/nodes/attic/state", ""))
-    temperature, problem = entity(watcher, "attic", "Temperature"), entity(watcher, "attic", "Problem")
+    temperature, problem = entity(watcher, "attic", "Climate temperature"), entity(watcher, "attic", "Problem")
     site.until(lambda: available(watcher, temperature) and temperature["state_topic"] in watcher.last)
     assert {"Signal", "Battery life (modelled)"} < {each["name"] for each in watcher.configs().values()}
     watcher.catch_up()
@@ -236,8 +236,36 @@ def test_the_entity_of_a_failed_sensor_is_unavailable_and_holds_no_value(show, w
     site, watcher = show(HALL + 'devices.air = { driver = "sht4x", sample_period = "5s" }'), watch()
     topic = f"{SITE}/nodes/hall/readings/temperature"
     site.until(lambda: watcher.last.get(topic))
-    config = entity(watcher, "hall", "Temperature")
+    config = entity(watcher, "hall", "Air temperature")
     for action, works in (("fail", False), ("mend", True)):
         site.emulation.inject(Event(0, action, "hall", "air"))
         site.until(lambda works=works: available(watcher, config) == bool(watcher.last.get(topic)) == works, 2)
         assert available(watcher, entity(watcher, "hall", "Fan"))
+
+
+def test_an_install_that_cannot_be_built_is_a_problem_and_ends(show, watch):
+    site, watcher = show(HALL), watch()
+    update = site.until(lambda: f"{SITE}/nodes/hall/firmware" in watcher.last and entity(watcher, "hall", "Firmware"))
+    watcher.publish(update["command_topic"], "please")
+    assert site.until(lambda: watcher.json_on(RESULTS))[0]["status"] == "refused"
+    site.file.write_text(HALL + "[nodes")
+    watcher.publish(update["command_topic"], update["payload_install"])
+
+    def problems():
+        return [each["what"] for each in json.loads(watcher.last[f"{SITE}/state"])["problems"]]
+
+    site.until(lambda: any(re.match(r"firmware updates: .*site\.toml", what) for what in problems()))
+    site.until(lambda: [each["in_progress"] for each in watcher.json_on(update["state_topic"])] == [False, True, False])
+
+
+def test_a_new_network_raises_no_alarm_while_it_forms_but_a_dead_node_does(show, watch):
+    window = 'devices.sash = { driver = "input", pin = 4 }\n'
+    room = '{ driver = "thermostat", sensors = ["air"], heater = "fan", windows = ["attic.sash"] }'
+    site = show(f'{HALL}devices.air = {{ driver = "sht4x" }}\ndevices.room = {room}\n{ATTIC}{window}')
+    watcher = watch()
+    site.until(lambda: f"{SITE}/state" in watcher.last, step_s=0.001)
+    site.until(lambda: site.emulation.now > 1200_000, step_s=5)
+    states = watcher.json_on(f"{SITE}/state")
+    assert any(each["problems"] for each in states) and not any(each["problem"] for each in states)
+    site.emulation.world.unit("attic").power_off()
+    site.until(lambda: watcher.json_on(f"{SITE}/state")[-1]["problem"], step_s=300)

@@ -13,7 +13,9 @@ from torpor.control.feature import Feature
 from torpor.errors import InputError
 from torpor.links.broker import MAX_PAYLOAD, Broker, Message
 from torpor.links.face.commands import BURST, RATE, Allowance, Commands
+from torpor.links.face.firmware import Firmware
 from torpor.links.face.mirror import Mirror
+from torpor.links.face.updater import Updater
 from torpor.links.inbox import Inbox
 from torpor.links.logins import Login, broker_login
 from torpor.links.topics import OFFLINE, ONLINE, Topics
@@ -43,6 +45,7 @@ class MqttService:
         self._commands_allowed = Allowance(RATE, BURST)
         self._warnings_allowed = Allowance(_WARNINGS_A_SECOND, _WARNINGS_AT_ONCE)
         self._replays_warned: set[str] = set()
+        self._updater = Updater()
         self.topics = Topics.of(site, emulated)
         self.broker = self._connect(self._login_for(site))
 
@@ -102,9 +105,9 @@ class MqttService:
         if self.broker is None:
             return
         self.broker.subscribe(self._filters(controller))
-        self.broker.retain(self.topics.status, ONLINE.encode())
-        self._commands = Commands(controller, self.broker, self.topics, self._commands_allowed)
-        self._observers = [self._commands, Mirror(controller, self.broker, self.topics)]
+        shown = (controller, self.broker, self.topics)
+        self._commands = Commands(*shown, self._commands_allowed, self._updater)
+        self._observers = [self._commands, Firmware(*shown, self._updater), Mirror(*shown)]
         for observer in self._observers:
             controller.observe(observer)
 
@@ -167,6 +170,7 @@ class MqttService:
                     feature.on_topic(now, topic, message.payload)
 
     def close(self) -> None:
+        self._updater.close()
         if self.broker:
             self.broker.close()
 

@@ -158,6 +158,7 @@ class Site:
     sections: dict[str, Any] = field(default_factory=dict)
     bad_files: dict[Path, BadFile] = field(default_factory=dict)
     added_quantities: dict[str, list[Quantity]] = field(default_factory=dict)  # by node, of no device of its own
+    planned_outputs: set[tuple[str, str]] = field(default_factory=set)  # nodes and devices that the host works
 
     @property
     def folder(self) -> Path:
@@ -185,6 +186,12 @@ class Site:
                     found[home].add(callee)
                     found[callee].add(home)
         return dict(found)
+
+    def is_driven(self, node: NodeConfig, device: Device) -> bool:
+        """Whether anything but a user works this output."""
+        driven = [name for other in node.devices.values() for name in other.kind.drives(other)]
+        driven += [each.drives for each in self.companions.get(node.name, {}).values() if each.drives]
+        return device.name in driven or (node.name, device.name) in self.planned_outputs
 
     def modules_of(self, node: NodeConfig) -> list[str]:
         """Those of its devices and companions, one for each."""

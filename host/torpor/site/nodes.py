@@ -33,7 +33,10 @@ from torpor.site.schema import (
 
 MAX_DEVICES = 16
 OFFSET = Key(number(-10_000, 10_000), 0.0, live=True)
-TOLERANCE = Key(number(0, 1e9), None, live=True)
+MAX_TOLERANCE = 1e9
+SAMPLE_PERIODS = (1, 86400)
+STALENESSES = (10, 6 * 3600)
+TOLERANCE = Key(number(0, MAX_TOLERANCE), None, live=True)
 # What `init` writes. [defaults] may name these whether or not a node measures them.
 USUAL_TOLERANCES = {"temperature": 0.2, "humidity": 2, "pressure": 1, "co2": 50, "lux": 50}
 
@@ -50,9 +53,9 @@ SHARED_KEYS = {
     "battery_usable": Key(number(1, 100), 85.0),
     "battery_self_discharge": Key(number(0, 100), 1.5),
     "battery_days": Key(number(1, 36_500), 365.0, live=True),
-    "max_staleness": Key(duration(10, 6 * 3600), 600.0, live=True),
+    "max_staleness": Key(duration(*STALENESSES), 600.0, live=True),
     "popularity": Key(number(0, 1e6), 1.0, live=True),
-    "sample_period": Key(duration(1, 86400), 60.0, live=True),
+    "sample_period": Key(duration(*SAMPLE_PERIODS), 60.0, live=True),
     "board_overhead_ua": Key(number(0, 1e6), None),
     "boot_mc": Key(number(0.1, 10_000), None),
     "max_power_dbm": Key(number(2, MOST_POWER_DBM), None),

@@ -5,7 +5,9 @@ from torpor.control.feature import Feature
 from torpor.control.nodes import NodeState
 from torpor.errors import InputError
 from torpor.links.broker import Broker, Message
+from torpor.links.face.node_entities import INSTALL, INSTALL_KEY
 from torpor.links.face.payloads import encoded
+from torpor.links.face.updater import Updater
 from torpor.links.topics import Topics, slug
 from torpor.store.commands import Command
 from torpor.store.status import Status
@@ -34,8 +36,11 @@ class Allowance:
 
 
 class Commands(Feature):
-    def __init__(self, controller: Controller, broker: Broker, topics: Topics, allowance: Allowance) -> None:
+    def __init__(
+        self, controller: Controller, broker: Broker, topics: Topics, allowance: Allowance, updater: Updater
+    ) -> None:
         super().__init__()
+        self._updater = updater
         self._controller = controller
         self._broker = broker
         self._topics = topics
@@ -53,6 +58,9 @@ class Commands(Feature):
             if not self._allowance.take(real_seconds):
                 raise InputError(self._topics.commands, f"more than {RATE} commands a second")
             value = _text_of(message)
+            if key == INSTALL_KEY:
+                self._install(node, value)
+                return
             accepted = self._controller.orders.submit(now, node, {key: value}, _ORIGIN)
         except InputError as error:
             echo = {"key": key[:_ECHOED], "value": message.payload[:_ECHOED].decode(errors="replace")}
@@ -61,6 +69,11 @@ class Commands(Feature):
         self._open[node] += accepted
         for command in accepted:
             self._tell(node, command)
+
+    def _install(self, node: NodeState, word: str) -> None:
+        if word != INSTALL:
+            raise InputError(f"{node.name}.{INSTALL_KEY}", f"takes only the word {INSTALL}")
+        self._updater.install(node.name)
 
     def on_report(self, now: int, node: NodeState) -> None:
         if self._open.get(node):

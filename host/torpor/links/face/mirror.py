@@ -12,13 +12,14 @@ from torpor.control.readings import can_lapse, is_withdrawn
 from torpor.links.broker import Broker
 from torpor.links.face import payloads
 from torpor.links.face.discovery import discovery_configs
-from torpor.links.face.quantities import shown_quantities
+from torpor.links.face.quantities import has_range, shown_quantities
 from torpor.links.topics import OFFLINE, ONLINE, Topics
-from torpor.site.model import NodeConfig, Quantity
+from torpor.site.model import NodeConfig, Quantity, Site
 from torpor.site.overrides import live_keys, values_in_force
 from torpor.store.status import Status
 
 _FACT = "kept mqtt topics"
+_SETTLING_MS = 900_000
 
 
 class Mirror(Feature):
@@ -32,6 +33,7 @@ class Mirror(Feature):
         self._shown: dict[NodeState, tuple[NodeConfig, dict[str, object]]] = {}
         self._withdrawn: dict[tuple[NodeState, str], bool] = {}
         self._quantities = {node.id: shown_quantities(controller.site, node) for node in controller.site.nodes.values()}
+        self._ranges = {node.id: _ranges_of(controller.site, node) for node in controller.site.nodes.values()}
         configs = discovery_configs(controller.site, topics)
         self._owned = {topics.status, topics.state, *configs}
         for node in controller.nodes.values():
@@ -39,6 +41,11 @@ class Mirror(Feature):
         listed: Any = controller.journal.facts.get(_FACT) or controller.store.fact(_FACT, [])
         self._stale = sorted(set(listed) - self._owned)
         self._list_topics()
+        # New boards in an old store, as after a restart of an emulation: the broker has the values of the old ones.
+        unseen = [node for node in controller.nodes.values() if node.progress.seen is None]
+        earlier = set(listed)
+        self._settled_at = controller.started_at + _SETTLING_MS * bool(unseen)
+        self._unready = {node for node in unseen if topics.node(node.config, "availability") in earlier}
         for topic in self._stale:
             broker.retain_soon(topic, b"")
         for topic, config in configs.items():
@@ -51,7 +58,8 @@ class Mirror(Feature):
         levels = [f"readings/{quantity.name}" for quantity in self._quantities[node.id].values()]
         levels += [f"current/{each.name}" for each in node.quantities.values() if can_lapse(node, each)]
         levels += [f"settings/{key}" for key in live_keys(node)]
-        return [self._topics.node(node, level) for level in ("availability", "state", *levels)]
+        levels += [f"single_target/{name}" for name in self._ranges[node.id]]
+        return [self._topics.node(node, level) for level in ("availability", "state", "last_seen", "firmware", *levels)]
 
     def _list_topics(self) -> None:
         self._controller.journal.facts[_FACT] = sorted(self._owned) + self._stale
@@ -61,7 +69,7 @@ class Mirror(Feature):
             self._show_value(node, quantity, shown, partial(self._broker.retain, again=True))
 
     def _show_value(self, node: NodeState, name: str, shown: Quantity, retain: Callable[[str, bytes], None]) -> None:
-        withdrawn = is_withdrawn(node, name)
+        withdrawn = _is_missing(node, name)
         if name in node.latest:
             text = "" if withdrawn else payloads.reading_text(shown.field, node.latest[name][1])
             retain(self._topics.node(node.config, "readings", shown.name), text.encode())
@@ -75,7 +83,7 @@ class Mirror(Feature):
 
     def _review_values(self, node: NodeState) -> None:
         for name, shown in self._quantities[node.config.id].items():
-            if self._withdrawn.get((node, name), False) != is_withdrawn(node, name):
+            if (node, name) in self._withdrawn and self._withdrawn[node, name] != _is_missing(node, name):
                 self._show_value(node, name, shown, self._broker.retain)
 
     def on_reading(self, now: int, node: NodeState, quantity: str, wall_ms: int, value: float) -> None:
@@ -86,7 +94,8 @@ class Mirror(Feature):
             self._broker.publish(self._topics.node(node.config, "samples"), content)
 
     def on_report(self, now: int, node: NodeState) -> None:
-        self._broker.retain(self._topics.node(node.config, "availability"), ONLINE.encode())
+        if node not in self._unready:
+            self._broker.retain(self._topics.node(node.config, "availability"), ONLINE.encode())
         self._review_values(node)
         self._show_settings(now, node)
 
@@ -102,6 +111,12 @@ class Mirror(Feature):
             if key not in unconfirmed:
                 text = payloads.setting_text(config, key, in_force)
                 self._broker.retain_soon(self._topics.node(config, "settings", key), text.encode())
+        for name in self._ranges[config.id]:
+            if not any(key.startswith(f"{name}.") for key in unconfirmed):
+                # Home Assistant offers the two ends of a range only while there is no single target.
+                is_range = f"{name}.target_low" in in_force
+                text = "None" if is_range else payloads.setting_text(config, f"{name}.target", in_force)
+                self._broker.retain_soon(self._topics.node(config, "single_target", name), text.encode())
         if not unconfirmed:
             self._shown[node] = (config, in_force)
 
@@ -110,14 +125,30 @@ class Mirror(Feature):
         problems = defaultdict(list)
         for problem in status["problems"]:
             problems[problem["node"]].append(problem)
-        retain = self._broker.retain_soon
+        retain, settled = self._broker.retain_soon, now >= self._settled_at
         for entry in status["nodes"]:
             node = self._controller.by_name[entry["name"]]
-            availability = ONLINE if node.online else OFFLINE
-            retain(self._topics.node(node.config, "availability"), availability.encode())
-            retain(self._topics.node(node.config, "state"), payloads.node_state(entry, problems[node.name]))
+            state = payloads.node_state(entry, problems[node.name], node.pending, settled)
+            retain(self._topics.node(node.config, "state"), state)
+            if entry["last_seen"]:
+                retain(self._topics.node(node.config, "last_seen"), payloads.timestamp(entry["last_seen"]).encode())
             self._show_settings(now, node)
-        retain(self._topics.state, payloads.site_state(status))
+            if node.in_sync:
+                self._unready.discard(node)
+            availability = ONLINE if node.online and node not in self._unready else OFFLINE
+            retain(self._topics.node(node.config, "availability"), availability.encode())
+        retain(self._topics.state, payloads.site_state(status, settled))
+        # Behind all of that, so that no entity comes back with what an earlier run left on the broker.
+        retain(self._topics.status, ONLINE.encode())
         if self._stale and not any(map(self._broker.owes, self._stale)):
             self._stale = []
             self._list_topics()
+
+
+def _is_missing(node: NodeState, name: str) -> bool:
+    return name not in node.latest or is_withdrawn(node, name)
+
+
+def _ranges_of(site: Site, node: NodeConfig) -> list[str]:
+    thermostats = [device for device in node.devices.values() if device.kind.regulates]
+    return [each.name for each in thermostats if any(has_range(each, one) for one in each.kind.controls(site, each))]

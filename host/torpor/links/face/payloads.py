@@ -7,9 +7,11 @@ from typing import Any
 
 from torpor.site.model import Field, NodeConfig
 from torpor.site.nodes import NODE_KEYS
+from torpor.store.commands import Command
 from torpor.store.status import NodeEntry, ProblemEntry, Status
 
-_MAX_PROBLEMS = 20
+_MAX_LISTED = 20
+_LONGEST_COMMAND = 100
 _COPIED = ("name", "id", "label", "board", "power", "state", "parent", "pending_commands", "in_sync")
 
 
@@ -42,7 +44,7 @@ def setting_text(node: NodeConfig, key: str, in_force: Mapping[str, object]) -> 
     return value if isinstance(value, str) else ""
 
 
-def node_state(node: NodeEntry, problems: list[ProblemEntry]) -> bytes:
+def node_state(node: NodeEntry, problems: list[ProblemEntry], pending: list[Command], settled: bool) -> bytes:
     """From the node's entry in the status, and its problems there."""
     days, delivery = node["battery_days"], node["link_delivery"]
     figures = {
@@ -50,18 +52,22 @@ def node_state(node: NodeEntry, problems: list[ProblemEntry]) -> bytes:
         "battery_days": None if days is None else round(days),
         "rssi": (node["health"] and node["health"]["rssi"]) or None,
         "link_delivery": None if delivery is None else round(100 * delivery),
+        "pending": [f"{command.key}={command.value}"[:_LONGEST_COMMAND] for command in pending[:_MAX_LISTED]],
     }
-    return encoded({key: node.get(key) for key in _COPIED} | figures | _problem_keys(problems))
+    return encoded({key: node.get(key) for key in _COPIED} | figures | _problem_keys(problems, settled))
 
 
-def site_state(status: Status) -> bytes:
+def site_state(status: Status, settled: bool) -> bytes:
     nodes = status["nodes"]
     counts = {"nodes": len(nodes), "nodes_online": sum(node["online"] for node in nodes)}
     copied = {key: status.get(key) for key in ("site", "pending_commands", "rejected_frames")}
-    return encoded(copied | counts | _problem_keys(status["problems"]))
+    return encoded(copied | counts | _problem_keys(status["problems"], settled))
 
 
-def _problem_keys(problems: list[ProblemEntry]) -> dict[str, Any]:
-    """A warning about the whole site is advice, which must not keep an alarm on for ever."""
-    alarm = any(problem["node"] or problem["severity"] == "error" for problem in problems)
-    return {"problem": alarm, "problems": problems[:_MAX_PROBLEMS]}
+def _problem_keys(problems: list[ProblemEntry], settled: bool) -> dict[str, Any]:
+    """A warning about the whole site is advice, which must not keep an alarm on for ever.
+
+    Those about nodes come and go until a new network has `settled`.
+    """
+    alarm = any((problem["node"] and settled) or problem["severity"] == "error" for problem in problems)
+    return {"problem": alarm, "problems": problems[:_MAX_LISTED]}

@@ -71,6 +71,7 @@ def parse(raw: Any, place: Place, site: Site) -> Lighting:
                 raise InputError(place / "lamps", f"{lamp.name!r} is driven by the {other.driver} {other.name!r}")
         if any(companion.drives == lamp.device for companion in site.companions.get(lamp.node, {}).values()):
             raise InputError(place / "lamps", f"{lamp.name!r} is a plant, which follows its zones")
+        site.planned_outputs.add((lamp.node, lamp.device))
     sensors = sensors_of(site)
     if values["sensors"]:
         sensors = sensors.chosen(values["sensors"], place / "sensors")

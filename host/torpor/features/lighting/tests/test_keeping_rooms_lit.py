@@ -5,6 +5,7 @@ import pytest
 
 from torpor.emulate.events import Event
 from torpor.emulate.parts.input import operate
+from torpor.site.load import load_site
 
 # Two sensors, each under a lamp of its own, with two spare lamps between them.
 PAIR = [[330, 40, 180, 170], [40, 330, 170, 180]]
@@ -141,3 +142,9 @@ def test_lamps_are_off_outside_the_hours(room):
     assert lit.in_range()
     lit.run(200)
     assert lit.levels() == [0, 0, 0, 0]
+
+
+def test_only_the_lamps_of_the_lighting_can_be_handed_back_to_it(write_room):
+    site = load_site(write_room([[400]]))
+    node = site.nodes["lamps"]
+    assert [name for name, device in node.devices.items() if site.is_driven(node, device)] == ["l0"]
