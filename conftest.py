@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from toolchain import find_program
+from toolchain import find_home_assistant, find_program
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -44,7 +44,10 @@ def cases():
 
 
 def _program(name):
-    path = find_program(name)
+    return _required(name, find_program(name))
+
+
+def _required(name, path):
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not on PATH or in .tools")
     return path
@@ -63,6 +66,11 @@ def mosquitto():
 @pytest.fixture(scope="session")
 def valgrind():
     return _program("valgrind")
+
+
+@pytest.fixture(scope="session")
+def home_assistant_python():
+    return _required("Home Assistant", find_home_assistant())
 
 
 @dataclass
