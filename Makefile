@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint addon
 
 demo: .venv/installed
 	$(BIN)/torpor demo
@@ -15,6 +15,11 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python tools/check_ports.py
+
+addon: .venv/installed
+	rm -rf addon/package
+	$(BIN)/uv build -q --wheel --out-dir addon/package
+	cp tools/constraints.txt addon/package/
 
 .venv/installed: pyproject.toml tools/constraints.txt
 	$(PYTHON) -m venv .venv

@@ -114,10 +114,11 @@ def broker(stopped_broker):
 class Watcher:
     """Subscribed to everything."""
 
-    def __init__(self, port):
+    def __init__(self, port, user=None, password=None):
         self.messages, self.last, self.replayed = [], {}, set()
         subscribed = threading.Event()
         self._client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self._client.username_pw_set(user, password)
         self._client.on_message = self._on_message
         self._client.on_subscribe = lambda *_: subscribed.set()
         self._client.connect("127.0.0.1", port)
@@ -158,7 +159,7 @@ class Watcher:
 @pytest.fixture
 def watch(stopped_broker, stack):
     """A new client, which first gets what is retained."""
-    return lambda: stack.enter_context(closing(Watcher(stopped_broker.port)))
+    return lambda *login: stack.enter_context(closing(Watcher(stopped_broker.port, *login)))
 
 
 class Shown:
