@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from torpor.plan.live.lifetime import best_upgrade, drains_of
+from torpor.plan.live.lifetime import drains_of
 from torpor.plan.live.links import Link
 from torpor.plan.live.mesh import Mesh, path_up, rooted
 from torpor.plan.live.moves import MAX_TRIALS, grant, next_trial
@@ -120,9 +120,3 @@ def test_backups_avoid_the_parents_fate_and_beacon(mesh_of):
     parents = {1: None, 2: 1, 3: 1, 7: 1, 4: 2, 5: 2, 6: 3}
     routes = plan_routes(mesh, parents, parents, {}, (), False)
     assert routes[4].backups == (6, 7) and routes[6].beacon and routes[7].beacon and not routes[1].beacon
-
-
-def test_the_advice_names_the_router_that_all_depend_on(mesh_of):
-    mesh = mesh_of({(1, 2): 1.0, (1, 9): 1.0} | {(2, node): 1.0 for node in range(3, 9)})
-    upgrade = best_upgrade(mesh, tree("lifetime", mesh))
-    assert upgrade.node == upgrade.weakest == 2 and upgrade.drain > 1.5 * upgrade.drain_after

@@ -3,16 +3,17 @@
 import argparse
 import sys
 from collections import Counter
+from pathlib import Path
 
 from torpor.cli.plan.common import solver_output_to_stderr
-from torpor.control.costs import costs_of
+from torpor.control.costs import station_of
 from torpor.errors import InputError
 from torpor.files.placement import read_placement
 from torpor.plan.building import Position
 from torpor.plan.deadline import countdown
-from torpor.plan.live.energy import currents, days_at
-from torpor.plan.live.timetable import MARGIN
+from torpor.plan.live.energy import days_at
 from torpor.plan.placement import plan_placement
+from torpor.plan.routers.forecast import leaf_ma
 from torpor.site.boards import Board
 from torpor.site.fitting import outfit_for
 from torpor.site.load import parse_site
@@ -53,7 +54,7 @@ def place_nodes(args: argparse.Namespace, board: Board) -> tuple[dict[str, Posit
         fittings["gateway"] = Fitting(room.name if room else None)
     counts = Counter(sensor.type for sensor in plan.sensors)
     lines = {kind: list(outfits[kind].lines()) for kind in counts}
-    hungry = {kind: _empties_a_battery(lines[kind], board, args) for kind in counts}
+    hungry = {kind: _empties_a_battery(lines[kind], board, args.floor_plan) for kind in counts}
     spots = {spot.name: spot for spot in building.spots}
     for sensor in plan.sensors:
         spot = spots[sensor.location]
@@ -67,14 +68,13 @@ def place_nodes(args: argparse.Namespace, board: Board) -> tuple[dict[str, Posit
     return positions, fittings, f"Placed {placed}: coverage {plan.coverage:.3f} at price {plan.price:.12g}, {proof}."
 
 
-def _empties_a_battery(lines: list[str], board: Board, args: argparse.Namespace) -> bool:
+def _empties_a_battery(lines: list[str], board: Board, file: Path) -> bool:
     """Whether a node misses its target with these devices, and would meet it without them."""
     fittings = {"gateway": Fitting(None), "bare": Fitting(None), "fitted": Fitting(None, lines)}
     text = site_text("trial", dict.fromkeys(fittings), ["gateway"], [], 1, None, board, fittings)
-    nodes = parse_site(text, args.floor_plan).nodes
+    nodes = parse_site(text, file).nodes
     return _lasts(nodes["bare"]) and not _lasts(nodes["fitted"])
 
 
 def _lasts(node: NodeConfig) -> bool:
-    drawn = currents(costs_of(node), MARGIN * node.max_staleness, tries=1, beacon_gap_s=None)
-    return days_at(node.usable_mah, sum(drawn.values())) >= node.battery_days
+    return days_at(node.usable_mah, leaf_ma(station_of(node))) >= node.battery_days

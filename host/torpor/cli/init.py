@@ -81,6 +81,8 @@ def run(args: argparse.Namespace) -> None:
     if placed:
         print(printable(placed))
     print(printable(f"Wrote {file}: {len(nodes)} node{'s' * (len(nodes) > 1)}, with {', '.join(on_usb)} on USB."))
+    if args.floor_plan:
+        print(printable(f"Next:        {command_line('plan', 'routers', args.folder)} --write"))
     print(printable(f"Try it:      {running} --emulate --for 24h"))
     print(printable(f"For real:    {command_line('flash', args.folder, gateway)}, then {running}"))
 

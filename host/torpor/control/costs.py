@@ -4,7 +4,9 @@ from dataclasses import astuple, dataclass
 from typing import Any
 
 from torpor.devices import SensorKind
-from torpor.plan.live.energy import Costs
+from torpor.plan.live.energy import Costs, budget_ma
+from torpor.plan.live.mesh import FULL_POWER_DBM, Station
+from torpor.plan.live.timetable import MARGIN
 from torpor.site import charge
 from torpor.site.boards import airtime_ms
 from torpor.site.charge import WakeTimes
@@ -133,4 +135,14 @@ def costs_of(node: NodeConfig, waking: Waking | None = None) -> Costs:
         changes_per_s=min(samples_per_s, _CHANGES_PER_S) if node.reports_on_change else None,
         parts_ma=conversions_ma + own_wakes_ma + pulls_ma + charge.parts_ma(node),
         self_discharge_ma=node.self_discharge_ma,
+    )
+
+
+def station_of(node: NodeConfig, costs: Costs | None = None) -> Station:
+    return Station(
+        None if node.mains else budget_ma(node.usable_mah, node.battery_days),
+        costs or costs_of(node),
+        MARGIN * node.max_staleness,
+        node.wired,
+        tuple(node.board.radio.power_steps_dbm) if node.board.radio else (FULL_POWER_DBM,),
     )

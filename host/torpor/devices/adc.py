@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from torpor.devices import SensorKind
 from torpor.errors import InputError
-from torpor.site.model import AddressOf, Device, Field, NodeConfig, Site
+from torpor.site.model import AddressOf, Device, Field, Hardware, NodeConfig, Site
 from torpor.site.schema import Key, Place, list_of, number, pin, text
 
 _STEPS = 1000  # at least, between the lowest value and the highest
@@ -39,6 +39,9 @@ class Adc(SensorKind):
             if one == another:
                 raise InputError(place / "points", f"has {one:g} mV twice")
         return values | {"points": points}
+
+    def hardware_of(self, device: Device) -> Hardware:
+        return Hardware(f"analog sensor for {device.name!r}", "its supply and GND")
 
     def fields(self, device: Device) -> dict[str, Field]:
         values = [value for _, value in device["points"] or _VOLTS]

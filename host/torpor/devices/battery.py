@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from torpor.devices import SensorKind
 from torpor.errors import InputError
 from torpor.site.boards import Board
-from torpor.site.model import AddressOf, Device, Field, NodeConfig, Site
+from torpor.site.model import AddressOf, Device, Field, Hardware, NodeConfig, Site
 from torpor.site.schema import Key, Place, choice, integer, number, pin
 
 # A typical cell's mV under a light load, at every tenth of its charge from empty to full.
@@ -25,6 +25,7 @@ def curve_of(device: Device) -> list[int]:
 
 
 class Battery(SensorKind):
+    hardware = Hardware("voltage divider of two resistors", "the battery's + and GND")
     keys: ClassVar[Mapping[str, Key]] = {
         "pin": pin("adc", None),
         "divider": Key(number(1, 100), None),

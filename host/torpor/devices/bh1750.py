@@ -3,11 +3,12 @@
 from typing import Any
 
 from torpor.devices import I2cSensorKind
-from torpor.site.model import Device, Field
+from torpor.site.model import Device, Field, Hardware
 from torpor.site.schema import duration
 
 
 class Bh1750(I2cSensorKind):
+    hardware = Hardware("BH1750 light sensor")
     address = 0x23
     watches = True
     sample_mc = 0.02

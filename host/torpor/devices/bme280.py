@@ -1,10 +1,11 @@
 """Bosch BME280."""
 
 from torpor.devices import HUMIDITY, TEMPERATURE, I2cSensorKind
-from torpor.site.model import Device, Field
+from torpor.site.model import Device, Field, Hardware
 
 
 class Bme280(I2cSensorKind):
+    hardware = Hardware("BME280 temperature, humidity and pressure sensor")
     address = 0x76
     sample_mc = 0.004
 

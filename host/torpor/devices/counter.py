@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from torpor.devices import SensorKind
-from torpor.devices.input import check_pull
+from torpor.devices.input import check_pull, contact_rail
 from torpor.errors import InputError
-from torpor.site.model import AddressOf, Device, Field, NodeConfig, Site
+from torpor.site.model import AddressOf, Device, Field, Hardware, NodeConfig, Site
 from torpor.site.schema import Key, Place, choice, duration, number, pin, text
 
 # By unit: its class, the rate's unit and class, and how many of that are one unit an hour.
@@ -51,6 +51,9 @@ class Counter(SensorKind):
         if given_class and unit not in _UNITS[given_class]:
             raise InputError(place / "unit", f"must be one of {', '.join(_UNITS[given_class])} for {given_class}")
         return values | {"unit": unit}
+
+    def hardware_of(self, device: Device) -> Hardware:
+        return Hardware(f"pulse pick-up for {device.name!r}", contact_rail(device))
 
     def fields(self, device: Device) -> dict[str, Field]:
         usual_class, rate_unit, rate_class, _ = _meter(device)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from torpor.devices._loads import LOAD_KEYS, LoadKind
-from torpor.site.model import Control, Device, Field, NodeConfig, Site
+from torpor.site.model import Control, Device, Field, Hardware, NodeConfig, Site
 from torpor.site.schema import Key, duration, integer, number, pin
 
 _WORDS = {"on": 100, "off": 0}
@@ -12,6 +12,7 @@ _FADE = duration(0, 3600)
 
 
 class Dimmer(LoadKind):
+    hardware = Hardware("lamp driver with a 3.3 V PWM input", "GND")
     keys: ClassVar[Mapping[str, Key]] = {
         "pin": pin("pwm"),
         "frequency": Key(integer(100, 40_000), 1000),

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from torpor.devices import TEMPERATURE, SensorKind
 from torpor.errors import InputError
-from torpor.site.model import AddressOf, Device, Field, NodeConfig, Site
+from torpor.site.model import AddressOf, Device, Field, Hardware, NodeConfig, Site
 from torpor.site.schema import Key, pin
 from torpor_node.drivers.ds18b20 import crc8
 
@@ -27,6 +27,7 @@ def _address(value: Any) -> str:
 
 
 class Ds18b20(SensorKind):
+    hardware = Hardware("DS18B20 temperature probe", "3.3 V and GND, and one 4.7 kΩ from the pin to 3.3 V")
     keys: ClassVar[Mapping[str, Key]] = {"pin": pin("onewire"), "address": Key(_address, None)}
     sample_mc = 0.75
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from torpor.devices.relay import Relay
 from torpor.errors import InputError, suggest
 from torpor.files.remote import MODES, Code, Pulses, Remote, State, read_remote, remote_of_model
-from torpor.site.model import AddressOf, Control, Device, NodeConfig, Site
+from torpor.site.model import AddressOf, Control, Device, Hardware, NodeConfig, Site
 from torpor.site.schema import Key, Place, choice, duration, text
 from torpor.site.temperature import degrees
 from torpor_node.drivers.infrared import FIRST_SYMBOL
@@ -112,6 +112,7 @@ def _name(state: State) -> str:
 
 
 class Infrared(Relay):
+    hardware = Hardware("infrared LED with a transistor to drive it")
     keys: ClassVar[Mapping[str, Key]] = {key: value for key, value in Relay.keys.items() if key != "active_low"} | {
         "codes": Key(text(), None),
         "model": Key(text(), None),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from torpor.errors import InputError, suggest
-from torpor.site.model import AddressOf, Companion, Device, Field, Kind, NodeConfig, Site
+from torpor.site.model import AddressOf, Companion, Device, Field, Hardware, Kind, NodeConfig, Site
 from torpor.site.schema import Key, boolean, choice, duration, pin, text
 
 # Home Assistant's classes of binary sensor that a contact can be.
@@ -26,6 +26,12 @@ class Input(Kind):
         "momentary": Key(boolean, False),
     }
     is_contact = True
+
+    def hardware_of(self, device: Device) -> Hardware:
+        sensed = device["device_class"]
+        if sensed in ("motion", "occupancy"):
+            return Hardware(f"{sensed} sensor with a 3.3 V output", "its supply and GND")
+        return Hardware(f"{sensed.replace('_', ' ')} contact" if sensed else "switch or contact", contact_rail(device))
 
     def fields(self, device: Device) -> dict[str, Field]:
         return {"state": Field(device_class=device["device_class"], measured=False, labels=("off", "on"))}
@@ -72,6 +78,11 @@ class Input(Kind):
 
     def inputs(self, device: Device) -> dict[int, tuple[str | None, int]]:
         return {device["pin"]: (device["pull"], int(device["invert"]))}
+
+
+def contact_rail(device: Device) -> str:
+    """Where a contact's other wire goes."""
+    return {"up": "GND", "down": "3.3 V", "none": "GND, and a pull resistor of its own"}[device["pull"]]
 
 
 def check_pull(node: NodeConfig, device: Device) -> None:

@@ -7,13 +7,14 @@ from torpor.devices import ON_OFF
 from torpor.devices._loads import LOAD_KEYS, WEEK, LoadKind
 from torpor.durations import format_duration
 from torpor.errors import InputError
-from torpor.site.model import Control, Device, NodeConfig, Site
+from torpor.site.model import Control, Device, Hardware, NodeConfig, Site
 from torpor.site.schema import Key, boolean, duration, pin
 
 LIMITS = ("min_on", "min_off", "max_run")
 
 
 class Relay(LoadKind):
+    hardware = Hardware("relay module with a 3.3 V input", "its supply and GND")
     keys: ClassVar[Mapping[str, Key]] = {
         "pin": pin("output"),
         "active_low": Key(boolean, False),

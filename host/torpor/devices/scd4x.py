@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from torpor.devices import HUMIDITY, TEMPERATURE, I2cSensorKind
 from torpor.errors import InputError
-from torpor.site.model import Device, Field, NodeConfig, Site
+from torpor.site.model import Device, Field, Hardware, NodeConfig, Site
 from torpor.site.schema import Key, boolean, number
 
 _SHOT_S = 5
@@ -24,6 +24,9 @@ class Scd4x(I2cSensorKind):
     shortest_period = 30.0
     sample_mc = 74.0  # the datasheet's 243 mJ at 3.3 V
     idle_ma = 0.15
+
+    def hardware_of(self, device: Device) -> Hardware:
+        return Hardware(f"{'SCD41' if device['single_shot'] else 'SCD40'} CO₂ sensor")
 
     def fields(self, device: Device) -> dict[str, Field]:
         return {"co2": Field("ppm", 1, "carbon_dioxide"), "temperature": TEMPERATURE, "humidity": HUMIDITY}

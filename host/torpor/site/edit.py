@@ -3,7 +3,8 @@
 import os
 import re
 import shutil
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -53,23 +54,33 @@ class SiteEdit:
         return {fold(key): value for key, value in table.items() if fold(key) not in _NOT_COPIED}
 
     def add(self, name: str, table: Mapping[str, Any]) -> None:
-        self._check_free(name)
+        self.add_each({name: table})
+
+    def add_each(self, tables: Mapping[str, Mapping[str, Any]]) -> None:
+        for name in tables:
+            self._check_free(name)
         document = Document(self.text, self.file)
         nodes = next(entry for entry in document.entries() if _is_at(entry, "nodes"))
         if isinstance(nodes.item, InlineTable):
-            nodes.item.append(name, tomlkit.value(_spelt(table)))
+            for name, table in tables.items():
+                nodes.item.append(name, tomlkit.value(_spelt(table)))
             self._take(document.text)
             return
-        lines = [self.text.rstrip("\n"), "", f"[{spelt_key(nodes.keys[0])}.{spelt_key(name)}]"]
-        for key, value in table.items():
-            if key == "devices" and isinstance(value, Mapping):
-                lines += [f"devices.{spelt_key(device)} = {_spelt(keys)}" for device, keys in value.items()]
-            else:
-                lines.append(f"{spelt_key(key)} = {_spelt(value)}")
+        lines = [self.text.rstrip("\n")]
+        for name, table in tables.items():
+            lines += ["", f"[{spelt_key(nodes.keys[0])}.{spelt_key(name)}]"]
+            for key, value in table.items():
+                if key == "devices" and isinstance(value, Mapping):
+                    lines += [f"devices.{spelt_key(device)} = {_spelt(keys)}" for device, keys in value.items()]
+                else:
+                    lines.append(f"{spelt_key(key)} = {_spelt(value)}")
         self._take("\n".join(lines) + "\n")
 
     def set(self, name: str, key: str, text: str) -> None:
-        self._take(self._with_key(self.text, name, key, text))
+        self.set_each([name], key, text)
+
+    def set_each(self, names: Collection[str], key: str, text: str) -> None:
+        self._take(self._with_key(self.text, names, key, text))
 
     def pin_name(self) -> None:
         """A site with no name goes by its folder's, and its MQTT topics would change if it were moved."""
@@ -85,7 +96,7 @@ class SiteEdit:
         """Its id stays as it was. Returns how many references followed."""
         node = self.site.node(old, "NODE")
         self._check_free(new)
-        pinned = self.text if "id" in node.raw else self._with_key(self.text, old, "id", node.id)
+        pinned = self.text if "id" in node.raw else self._with_key(self.text, [old], "id", node.id)
         document = Document(pinned, self.file)
         references = self._references(document, node)
         for entry, text, is_key in references:
@@ -139,16 +150,22 @@ class SiteEdit:
         if name in self.site.nodes:
             raise InputError("NAME", f"a node is called {name!r} already")
 
-    def _with_key(self, source: str, name: str, key: str, text: str) -> str:
+    def _with_key(self, source: str, names: Collection[str], key: str, text: str) -> str:
         document = Document(source, self.file)
+        tables = defaultdict(list)
+        lacking = set(names)
         for entry in document.entries():
-            if len(entry.keys) == 3 and _is_at(entry, "nodes", name, within=True) and fold(entry.keys[2]) == key:
+            if fold(entry.keys[0]) != "nodes":
+                continue
+            if len(entry.keys) == 2:
+                tables[entry.keys[1]].append(entry)
+            elif len(entry.keys) == 3 and entry.keys[1] in lacking and fold(entry.keys[2]) == key:
                 entry.set_text(text)
-                return document.text
-        tables = _tables_of(document, name)
-        # A part that holds only sub-tables has no header of its own, and only one part may have.
-        with_header = [entry for entry in tables if isinstance(entry.item, Table) and not entry.item.is_super_table()]
-        (with_header or tables)[0].put(key, text)
+                lacking.remove(entry.keys[1])
+        for parts in map(tables.__getitem__, lacking):
+            # A part that holds only sub-tables has no header of its own, and only one part may have.
+            with_header = [each for each in parts if isinstance(each.item, Table) and not each.item.is_super_table()]
+            (with_header or parts)[0].put(key, text)
         return document.text
 
     def _references(self, document: Document, node: NodeConfig) -> list[tuple[Entry, str, bool]]:

@@ -193,6 +193,16 @@ class Site:
         driven += [each.drives for each in self.companions.get(node.name, {}).values() if each.drives]
         return device.name in driven or (node.name, device.name) in self.planned_outputs
 
+    @cached_property
+    def urgent(self) -> set[str]:
+        """The nodes with an alarm, or at an end of a call that must not wait for a sleeping router."""
+        found = {node.name for node, device in self.devices() if device.kind.is_alarm(device)}
+        for home, companions in self.companions.items():
+            for each in companions.values():
+                if each.calls and each.calls != home and each.patience < math.inf:
+                    found |= {home, each.calls}
+        return found
+
     def modules_of(self, node: NodeConfig) -> list[str]:
         """Those of its devices and companions, one for each."""
         companions = self.companions.get(node.name, {}).values()
@@ -279,10 +289,19 @@ class Order:
     zone: ZoneInfo
 
 
+@dataclass(frozen=True)
+class Hardware:
+    """What to buy for a device, and what it is wired to besides its pins."""
+
+    title: str
+    rails: str = "3.3 V and GND"
+
+
 class Kind:
     """Keys that are not live go to the node as the device's `spec`; live ones as its `settings`."""
 
     keys: ClassVar[Mapping[str, Key]] = {}
+    hardware: Hardware | None = None
     needs_mains = False
     order = 0  # an app has a higher one than the drivers that it uses
     switches = False  # takes "on" and "off"
@@ -312,6 +331,10 @@ class Kind:
 
     def module_on(self, node: NodeConfig, device: Device) -> str:
         return self.module(device)
+
+    def hardware_of(self, device: Device) -> Hardware:
+        """Asked only of a device that has pins."""
+        return self.hardware or Hardware(f"the part behind {device.name!r} ({device.driver})")
 
     def fields(self, device: Device) -> dict[str, Field]:
         """One called "state" is known to users by the device's own name."""

@@ -8,6 +8,7 @@ SUBCOMMANDS = {
     "patrol": "where each camera looks, and when",
     "lights": "which lamps give even light",
     "placement": "which sensors to buy and where to put them",
+    "routers": "which nodes of a site to put on mains, and what to buy",
     "prices": "prices that make loads follow the grid",
     "downloads": "which access point serves which moving client",
 }

@@ -4,18 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from torpor.control.costs import station_of
 from torpor.control.network.learning import Learning
 from torpor.control.network.meetings import Meetings
 from torpor.control.network.plan import Plan
 from torpor.control.network.trials import Trials
 from torpor.control.nodes import NodeState
 from torpor.control.services import Services
-from torpor.plan.live.energy import budget_ma
 from torpor.plan.live.links import POOREST, Link
-from torpor.plan.live.mesh import FULL_POWER_DBM, Mesh, Parents, Station, rooted
+from torpor.plan.live.mesh import Mesh, Parents, rooted
 from torpor.plan.live.moves import grant
 from torpor.plan.live.routes import Route, plan_routes
-from torpor.plan.live.timetable import MARGIN
 from torpor.plan.live.trees import Target, choose_tree
 from torpor_wire.messages import ROUTE
 
@@ -39,17 +38,6 @@ class Situation:
 class Outcome:
     target: Target
     routes: dict[int, Route]
-
-
-def _station(node: NodeState) -> Station:
-    config = node.config
-    return Station(
-        None if config.mains else budget_ma(config.usable_mah, config.battery_days),
-        node.costs,
-        MARGIN * config.max_staleness,
-        config.wired,
-        tuple(config.board.radio.power_steps_dbm) if config.board.radio else (FULL_POWER_DBM,),
-    )
 
 
 def _plan(situation: Situation, target: Target, search: bool, previous: dict[int, Route]) -> Outcome:
@@ -120,7 +108,7 @@ class Routing:
         self._situation = None
 
     def _update_mesh(self, now: int, online: dict[int, NodeState], actual: Parents, news: bool) -> None:
-        stations = {address: _station(node) for address, node in online.items()}
+        stations = {address: station_of(node.config, node.costs) for address, node in online.items()}
         table, (version, due) = self.learning.table, self._linked
         used = [(child, parent) for child, parent in actual.items() if parent is not None]
         relink = table.version != version and (news or now >= due)

@@ -4,8 +4,7 @@ A node's drain is its current at the longest gaps, as a share of what its batter
 high power of the drains, so the weakest counts most and the next weakest next. What is left is spent on freshness.
 """
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from torpor.plan.live import energy
@@ -22,7 +21,7 @@ _LEAST_GAIN = 0.02  # of the drain of those whom a move concerns
 _REBUILD_GAIN = 0.15  # for the weakest, before a tree grown afresh replaces the present one
 _SPARE_CHILDREN = 3  # room is left for orphans, and hops too
 _SPARE_HOPS = 2
-_ADVICE_NODES = 600  # candidates times the nodes of the site
+_DETOUR_TRIES = 20.0  # how long a way over mains may be, to spare a battery router
 
 
 class _Edge(NamedTuple):
@@ -35,17 +34,6 @@ class _Edge(NamedTuple):
 
 
 _NO_EDGE = _Edge(0.0, 0.0, 0.0, 0.0)
-
-
-@dataclass(frozen=True)
-class Upgrade:
-    """The node that it helps most to put on mains. Drains are those of the weakest battery."""
-
-    node: int
-    weakest: int
-    drain: float
-    weakest_after: int
-    drain_after: float
 
 
 @lru_cache(maxsize=256)
@@ -78,9 +66,10 @@ class _Prices:
             )
         return self._edges[child, parent]
 
-    def length(self, child: int, parent: int) -> float:
+    def length(self, child: int, parent: int, sleeper_tries: float = 1.0) -> float:
         """Roughly what a frame costs on this hop, in tries."""
-        return 1 / self.mesh.links[child][parent].quality + (0.0 if self.mesh.stations[parent].mains else 1.0)
+        tries = 1 / self.mesh.links[child][parent].quality
+        return tries if self.mesh.stations[parent].mains else tries + sleeper_tries
 
 
 class _Tree:
@@ -107,17 +96,18 @@ class _Tree:
             if parent is not None:
                 distance[node] = distance[parent] + prices.length(node, parent)
         self._candidates = {
-            node: sorted(
-                (other for other in prices.mesh.links[node] if other in parents),
-                key=lambda other: (distance[other] + prices.length(node, other), other),
-            )[:_CANDIDATES]
-            for node, parent in parents.items()
-            if parent is not None
+            node: self._likely_parents(node, distance) for node, parent in parents.items() if parent is not None
         }
 
-    @property
-    def weakest(self) -> int:
-        return max(self.drains, key=self.drains.__getitem__)
+    def _likely_parents(self, node: int, distance: dict[int, float]) -> list[int]:
+        """Those on the shortest ways, and the best link to mains, however long its way."""
+        links = self._prices.mesh.links[node]
+        others = [other for other in links if other in distance]
+        nearest = sorted(others, key=lambda other: (distance[other] + self._prices.length(node, other), other))
+        on_mains = sorted(
+            (other for other in nearest if self._stations[other].mains), key=lambda at: -links[at].quality
+        )
+        return list(dict.fromkeys(nearest[:_CANDIDATES] + on_mains[:1]))
 
     @property
     def worst(self) -> float:
@@ -194,13 +184,22 @@ class _Tree:
         return self
 
 
+def _grown_afresh(prices: _Prices) -> _Tree:
+    """A battery router is relieved only when its last child leaves, so single moves do not find the tree without it."""
+    mesh = prices.mesh
+    tree = _Tree(prices, grow_widest(mesh, prices.length))
+    if all(parent is None or mesh.stations[parent].mains for parent in tree.parents.values()):
+        return tree
+    by_mains = _Tree(prices, grow_widest(mesh, partial(prices.length, sleeper_tries=_DETOUR_TRIES)))
+    return min(tree, by_mains, key=lambda each: (-len(each.parents), each.worst))
+
+
 def longest_lived(mesh: Mesh, present: Parents) -> tuple[Parents, dict[int, dict[int, float]]]:
     """The tree, as like `present` as is worth while, and each node's regret for the parents that it could have."""
     prices = _Prices(mesh)
     tree = _Tree(prices, grow_widest(mesh, prices.length, set(present.items()))).improve(_LEAST_GAIN)
     # Moves of single branches cannot undo a poor start, such as the tree that a new network falls into.
-    fresh = _Tree(prices, grow_widest(mesh, prices.length)).improve(_LEAST_GAIN / 10, 3, 2)
-    fresh.improve(_LEAST_GAIN / 10)
+    fresh = _grown_afresh(prices).improve(_LEAST_GAIN / 10, 3, 2).improve(_LEAST_GAIN / 10)
     if len(fresh.parents) >= len(tree.parents) and fresh.worst < (1 - _REBUILD_GAIN) * tree.worst:
         tree = fresh
     return tree.parents, {node: tree.regrets(node) for node in tree.parents}
@@ -208,24 +207,3 @@ def longest_lived(mesh: Mesh, present: Parents) -> tuple[Parents, dict[int, dict
 
 def drains_of(mesh: Mesh, parents: Parents) -> dict[int, float]:
     return _Tree(_Prices(mesh), parents).drains
-
-
-def best_upgrade(mesh: Mesh, parents: Parents, mend: bool = True) -> Upgrade | None:
-    """Tries the weakest batteries and those that could relieve them. With `mend`, the tree adapts to each."""
-    tree = _Tree(_Prices(mesh), parents)
-    batteries = sorted((node for node in parents if not mesh.stations[node].mains), key=lambda node: -tree.drains[node])
-    if len(batteries) < 2:
-        return None
-    weakest = batteries[0]
-    beside_mains = [
-        node for node in batteries if node in mesh.links[weakest] and mesh.stations[parents[node] or node].mains
-    ]
-    candidates = list(dict.fromkeys(batteries[:4] + beside_mains[:4] + batteries))
-    upgrades = []
-    for node in candidates[: max(1, _ADVICE_NODES // len(parents))]:
-        changed = Mesh({**mesh.stations, node: replace(mesh.stations[node], budget_ma=None)}, mesh.links)
-        after = _Tree(_Prices(changed), parents)
-        if mend:
-            after.improve(_LEAST_GAIN / 4)
-        upgrades.append(Upgrade(node, weakest, tree.worst, after.weakest, after.worst))
-    return min(upgrades, key=lambda upgrade: upgrade.drain_after)

@@ -9,7 +9,7 @@ from torpor.devices._loads import WEEK
 from torpor.durations import format_duration
 from torpor.errors import InputError, suggest
 from torpor.features.cameras.devices._axes import MOUNT_KEYS, AxisConfig, axis_keys, degrees, mount_spec, thousandths
-from torpor.site.model import AddressOf, Control, Device, Field, Kind, NodeConfig, Site
+from torpor.site.model import AddressOf, Control, Device, Field, Hardware, Kind, NodeConfig, Site
 from torpor.site.schema import (
     Key,
     Place,
@@ -97,6 +97,7 @@ def turn_slots(device: Device, distances: Iterable[int]) -> int:
 
 
 class Camera(Kind):
+    hardware = Hardware("camera on a pan and tilt mount", "5 V and GND")
     keys: ClassVar[Mapping[str, Key]] = {
         **axis_keys("pan_"),
         **axis_keys("tilt_"),

@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 from torpor.errors import InputError
 from torpor.features.cameras.devices._axes import MOUNT_KEYS, AxisConfig, axis_keys, degrees, mount_spec, thousandths
-from torpor.site.model import AddressOf, Control, Device, Field, Kind, NodeConfig, Site
+from torpor.site.model import AddressOf, Control, Device, Field, Hardware, Kind, NodeConfig, Site
 from torpor.site.schema import Key
 
 
 class Servo(Kind):
+    hardware = Hardware("servo", "5 V and GND")
     keys: ClassVar[Mapping[str, Key]] = axis_keys() | MOUNT_KEYS | {"start": Key(degrees, None)}
     needs_mains = True
 
