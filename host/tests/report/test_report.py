@@ -82,7 +82,7 @@ def test_it_has_every_part_with_the_figures_of_the_status_and_names_stay_text(re
     path, emulation = report()
     page, status = Parsed(path), emulation.folder.read_status()
     sections = [attributes["id"] for tag, attributes in page.tags if tag == "section"]
-    assert sections == ["floor", "temperatures", "battery", "charge", "freshness", "delivery"]
+    assert sections == ["floor", "temperatures", "battery", "charge", "freshness", "delivery", "parts", "wiring"]
     assert (len(page.having("node")), len(page.having("link")), len(page.having("dot"))) == (3, 2, 2)
     assert [each for each in page.having("span") if "width" in each]
     assert "1 warning" in page.text and "1 of 2 fall short" in page.text and "Emulated" in page.text
@@ -123,6 +123,55 @@ def test_many_nodes_are_folded_away_but_all_there(report):
     page = Parsed(report("[nodes.a]\ngateway = true\nposition = [0, 0]\n" + "".join(rooms), 400)[0])
     assert "All 17 sensors" in page.text and page.text.count("The other") == 4
     assert sum(tag == "figure" for tag, _ in page.tags) == 18
+
+
+FLOORS = """
+floors = 2
+[[rooms]]
+name = "<hall>"
+x = [0, 6]
+y = [0, 4]
+[[rooms]]
+name = "attic"
+x = [6, 12]
+y = [0, 4]
+floor = 1
+"""
+
+
+def names_by_picture(path):
+    pictures = re.findall(r'<div class="floor">(.*?)</div>', path.read_text(encoding="utf-8"))
+    return [
+        [set(re.findall(rf'<text class="{kind}"[^>]*>([^<]*)', picture)) for kind in ("middle name", "area")]
+        for picture in pictures
+    ]
+
+
+@pytest.mark.parametrize("has_plan", [True, False])
+def test_each_floor_is_drawn_with_its_own_rooms_and_nodes(report, tmp_path, has_plan):
+    (tmp_path / "floors.toml").write_text(FLOORS)
+    plan = f"[emulation]\nfloor_plan = '{tmp_path / 'floors.toml'}'\n" * has_plan
+    nodes = "[nodes.gateway]\ngateway = true\nposition = [2, 2, 1]\n[nodes.above]\nposition = [2, 2, 4]\n"
+    path, _ = report(plan + nodes, 200)
+    upper, lower = ({"&lt;hall&gt;", "attic"}, {"&lt;hall&gt;"}) if has_plan else (set(), set())
+    assert names_by_picture(path) == [[{"above"}, upper], [{"gateway"}, lower]]
+    assert len([each for each in Parsed(path).having("elsewhere") if "cx" in each]) == 1
+
+
+def test_every_node_of_a_crowded_floor_is_named(report):
+    nodes = {f"room-{n}": [n % 15, n // 15] for n in range(150)}
+    tables = "".join(f"[nodes.{name}]\nposition = {position}\n" for name, position in nodes.items())
+    path, _ = report("[nodes.gateway]\ngateway = true\nposition = [7, 5]\n" + tables, 0.001)
+    assert names_by_picture(path)[0][0] == {"gateway", *nodes}
+
+
+def test_parts_are_counted_and_wired_by_their_printed_pins(report):
+    leak = 'devices.leak = { driver = "input", pin = "D1", device_class = "moisture" }\n'
+    nodes = f'[nodes.a]\n{leak}[nodes.b]\n{leak}[nodes.c]\ndevices.air = {{ driver = "sht4x" }}'
+    text = Parsed(report(f'[defaults]\nboard = "xiao_c3"\n[nodes.gw]\ngateway = true\n{nodes}', 1)[0]).text
+    assert "ESP32-C3\n4\n" in text and "moisture contact\n2\n" in text and "2,500 mAh\n3\n" in text
+    assert re.search(r"\na, b\n(.*\n){3}leak: moisture contact\nsignal → D1 \(GPIO3\)\nGND\n", text)
+    assert "SDA → D4 (GPIO6), SCL → D5 (GPIO7)" in text
 
 
 def test_bad_arguments_are_refused(report, torpor, tmp_path):

@@ -75,7 +75,9 @@ def forecast_section(nodes: list[NodeEntry], today: datetime, caveats: list[str]
         target, short = node["battery_target_days"] or 0, _falls_short(node)
         picture = bar([("warning" if short else "ok", days, f"the target is {target:g} days")], longest, target)
         empty = (today + timedelta(days=min(days, _FARTHEST_DAYS))).strftime("%d %b %Y")
-        return [node["name"], picture, f"{days:,.0f}{' ▲' * short}", empty]
+        left = days / (node["battery_days"] or 1)
+        plausible = " to ".join(f"{left * end:,.0f}" for end in node.get("battery_days_range") or ())
+        return [node["name"], picture, f"{days:,.0f}{' ▲' * short}", plausible, empty]
 
     missing = sum(map(_falls_short, nodes))
     outcome = f"{missing:,} of {len(nodes):,} fall short of the target." if missing else "All meet their target."
@@ -83,7 +85,7 @@ def forecast_section(nodes: list[NodeEntry], today: datetime, caveats: list[str]
         "Battery forecast",
         f"{outcome} Modelled, and counted from a full battery today unless the node measures its charge.",
         legend((("ok", "meets its target"), ("warning", "▲ falls short"), ("tick", "target"))),
-        table(("Node", "", "Days left", "Empty about"), [row(*life) for life in lives]),
+        table(("Node", "", "Days left", "Range", "Empty about"), [row(*life) for life in lives]),
         (tag("p.note", f"Note: {caveat}.") for caveat in caveats),
     )
 

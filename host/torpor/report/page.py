@@ -12,8 +12,10 @@ from torpor.report.health import MARKS, Health, assess_snapshot, days_left, fold
 from torpor.report.history import window_until
 from torpor.report.markup import Html, join, more, tag
 from torpor.report.temperatures import temperature_section
+from torpor.report.wiring import parts_section, wiring_section
 from torpor.site.model import Site
 from torpor.site.overrides import with_overrides
+from torpor.site.places import building_of
 from torpor.store.commands import overrides_of, stored_settings
 from torpor.store.database import Store
 from torpor.store.status import NodeEntry, ProblemEntry, Status
@@ -36,11 +38,13 @@ def report_html(site: Site, status: Status, store: Store, last_s: float) -> str:
         tag("header", tag("h1", status["site"]), tag("p", when), _provenance(status)),
         _verdict(health),
         _tiles(nodes, batteries),
-        floor_section(nodes, health),
+        floor_section(nodes, health, building_of(site)),
         temperature_section(site, status, store, window),
         [forecast_section(batteries, now, health.caveats), charge_section(batteries)] if batteries else None,
         trade_section(batteries, configs, status),
         delivery_section(nodes, store, window),
+        parts_section(site),
+        wiring_section(site),
         tag("footer", f"torpor {__version__}"),
     )
     head = join(
