@@ -11,6 +11,8 @@ import pytest
 
 from torpor.emulate.emulation import Emulation
 from torpor.emulate.tally import held_runs
+from torpor.links.face.discovery import discovery_configs
+from torpor.links.topics import Topics
 from torpor.site.load import load_site
 from torpor.store.folder import StateFolder
 from torpor_wire import messages
@@ -27,6 +29,13 @@ def test_a_site_file_of_version_1(version_1):
     assert (site.name, site.zone.key, site.retention) == ("sample", "Europe/Oslo", 30 * 86400)
     assert (office.id, office.battery_days, list(office.quantities)[:2]) == ("office", 400, ["temperature", "humidity"])
     assert site.nodes["hall"].devices["thermostat"]["max"] == 22
+
+
+def test_home_assistant_keeps_the_entities_that_it_has_stored(version_1):
+    site = load_site(version_1)
+    configs = discovery_configs(site, Topics.of(site, False))
+    offered = {f"{topic.split('/')[1]} {config['unique_id']}" for topic, config in configs.items()}
+    assert set((version_1 / "entities.txt").read_text().splitlines()) - offered == set()
 
 
 def test_a_host_store_of_version_1(torpor, version_1):
