@@ -96,11 +96,24 @@ def test_each_kind_of_tree_runs_with_its_own_power(emulate, site_of, kind):
 def test_the_forecast_agrees_with_the_ledger(emulate, site_of, loss):
     run = emulate(site_of({"b": (8, 0), "c": (16, 0), "d": (13, 6), "e": (24, 0)}, SLOWEST), loss=loss)
     run.run(5 * HOUR)
-    before = {row["name"]: row["charge_mC"] for row in summarise(run)["nodes"]}
-    run.run(6 * HOUR)
+    for _ in range(3):  # a forecast is for one tree, so a span in which a node moved does not count
+        tree, before = parents(run), {row["name"]: row["charge_mC"] for row in summarise(run)["nodes"]}
+        run.run(6 * HOUR)
+        if parents(run) == tree:
+            break
     for row in summarise(run)["nodes"][1:]:
         days = days_at(0.85 * 2500, (row["charge_mC"] - before[row["name"]]) / (6 * HOUR))
         assert forecast_days(run.controller, run.controller.by_name[row["name"]]) == pytest.approx(days, rel=0.15)
+
+
+def test_the_forecast_of_the_first_day_expects_the_daily_survey(emulate, site_of):
+    top = '[defaults]\nboard = "xiao_c3"\ntemperature_tolerance = 50\nsample_period = "10m"'
+    run = emulate(site_of({"m": (7, 0, 'power = "mains"'), "a": (13, 0), "b": (13, 1)}, top))
+    run.run(12 * HOUR)
+    expected, before = forecast_days(run.controller, run.controller.by_name["a"]), summarise(run)["nodes"][2]
+    run.run(24 * HOUR)
+    day_mc = summarise(run)["nodes"][2]["charge_mC"] - before["charge_mC"]
+    assert expected == pytest.approx(days_at(0.85 * 2500, day_mc / (24 * HOUR)), rel=0.025)
 
 
 def test_the_advice_comes_true(emulate, site_of):

@@ -16,6 +16,8 @@ _WORTH_REPLANNING = 0.15  # change in the time of a wake
 _MEMORY_S = 12 * 3600
 _TRUST_IN_PLAN_S = 1800  # it weighs as much as this long of reports
 _POLL_BYTES = 150
+_SURVEY_WAKES = 2  # one to listen, and one to tell
+SURVEY_EVERY_S = 24 * 3600
 _AT_POWER_UP = (Health(*[0] * len(Health._fields)), Usage(*[0] * len(Usage._fields)))
 
 
@@ -29,11 +31,22 @@ class Metering:
         self._latest: tuple[Health, Usage] | None = None
         self._excess_mc = 0.0
         self._watched_s = 0.0
+        self._survey_mc = 0.0
+        self._unseen_survey_mc = 0.0  # not yet in its totals
+        self._since_survey_s = 0.0
 
     @property
     def excess_ma(self) -> float:
-        """What it has lately drawn beyond its plan."""
-        return self._excess_mc / (self._watched_s + _TRUST_IN_PLAN_S)
+        """What it has lately drawn beyond its plan, and what its surveys take while they go on."""
+        surveys_ma = self._survey_mc / SURVEY_EVERY_S if self._since_survey_s < 2 * SURVEY_EVERY_S else 0.0
+        return surveys_ma + self._excess_mc / (self._watched_s + _TRUST_IN_PLAN_S)
+
+    def take_survey(self, costs: Costs, seconds: float) -> None:
+        """It is spread over a day, or the forecast would dip after each survey and be too hopeful before the next."""
+        self._survey_mc = self._unseen_survey_mc = (
+            _SURVEY_WAKES * (costs.full_wake_mc + costs.start_mc) + seconds * costs.listen_ma
+        )
+        self._since_survey_s = 0.0
 
     def take_wakes(self, config: NodeConfig, usage: Usage | None) -> bool:
         """Firmware of version 1 sends no usage. Returns whether the plan should be made again."""
@@ -58,6 +71,7 @@ class Metering:
         earlier, self._latest = self._latest, (health, usage)
         seconds, self._taken_at = (now - self._taken_at) / 1000, now
         restarts, self.restarts = self.restarts, 0
+        survey_mc, self._unseen_survey_mc = self._unseen_survey_mc, 0.0
         if not earlier:
             return
         used_mc = restarts * charge.restart_mc(config)
@@ -72,7 +86,9 @@ class Metering:
         else:
             return
         fading = math.exp(-seconds / _MEMORY_S)
-        self._excess_mc = fading * self._excess_mc + used_mc - planned_ma * seconds
+        beyond_mc = used_mc - planned_ma * seconds
+        self._excess_mc = fading * self._excess_mc + beyond_mc - min(survey_mc, max(0.0, beyond_mc))
+        self._since_survey_s += seconds
         self._watched_s = fading * self._watched_s + seconds
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from random import Random
 from statistics import median
 
+from torpor.control.metering import SURVEY_EVERY_S
 from torpor.control.network.learning import Learning
 from torpor.control.network.plan import Plan
 from torpor.control.nodes import NodeState
@@ -26,7 +27,6 @@ _LONGEST_FORMING_MS = 750_000
 _SURVEY_MS = 1200
 _SURVEY_MS_PER_NEIGHBOUR = 80
 _LONGEST_SURVEY_MS = 5000
-_SURVEY_EVERY_MS = 24 * 3600_000
 _LEAST_SURVEY_GAP_MS = 1200_000
 _SURVEY_PRICE_MS = 8 * 3600_000  # the budget: one survey for so much time, and a few in advance
 _SURVEYS_IN_ADVANCE = 2
@@ -89,6 +89,8 @@ class Meetings:
 
     def on_survey(self, node: NodeState) -> bool:
         """Whether it was the last one awaited."""
+        if self._survey and node.address in self._awaited:
+            node.metering.take_survey(node.costs, self._survey.length / 1000)
         was_last = self._awaited == {node.address}
         self._awaited.discard(node.address)
         return was_last
@@ -130,7 +132,7 @@ class Meetings:
         return min(self._last_newcomer + quiet, self._forming_since + _LONGEST_FORMING_MS)
 
     def _survey_due(self) -> int:
-        regular = self._surveyed_at + _SURVEY_EVERY_MS
+        regular = self._surveyed_at + 1000 * SURVEY_EVERY_S
         if not self._survey_wanted:
             return regular
         affordable = self._paid_until - _SURVEYS_IN_ADVANCE * _SURVEY_PRICE_MS
