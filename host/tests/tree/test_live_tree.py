@@ -116,6 +116,15 @@ def test_the_forecast_of_the_first_day_expects_the_daily_survey(emulate, site_of
     assert expected == pytest.approx(days_at(0.85 * 2500, day_mc / (24 * HOUR)), rel=0.025)
 
 
+def test_savings_on_a_costlier_plan_do_not_make_a_battery_last_for_ever(emulate, site_of, monkeypatch):
+    run = emulate(site_of({"a": (5, 0)}, SLOWEST))
+    run.run(600)
+    node = run.controller.by_name["a"]
+    planned = forecast_days(run.controller, node)
+    monkeypatch.setattr(type(node.metering), "excess_ma", -1.0)
+    assert planned < forecast_days(run.controller, node) < 1.5 * planned
+
+
 def test_the_advice_comes_true(emulate, site_of):
     far = {f"f{k}": (16, k / 2) for k in range(8)}
     run = emulate(site_of({"b": (8, 0)} | far, SLOWEST))

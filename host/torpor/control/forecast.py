@@ -46,7 +46,9 @@ def forecast_currents(controller: Controller, node: NodeState) -> dict[str, floa
     entry = controller.planner.plan.timetable.get(node.address)
     if not (entry and entry.currents):
         return {}
-    return entry.currents | {"unplanned": node.metering.excess_ma}
+    # What it saved on an earlier, costlier plan can exceed all that this one spends.
+    radio_ma = sum(entry.currents.get(purpose, 0.0) for purpose in ("reporting", "beacons", "guard", "routing"))
+    return entry.currents | {"unplanned": max(-radio_ma, node.metering.excess_ma)}
 
 
 def forecast_days(controller: Controller, node: NodeState) -> float | None:

@@ -155,7 +155,7 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
     if unreached := result["unreached"]:
         yield f"No choice of routers reaches {', '.join(unreached)}. Add a gateway, or a node on the way there."
         if result["links"] == "measured":
-            yield "--model can place new routers, where the site has positions or a floor plan."
+            yield "--model can place new routers, where the site has positions and no file of links."
     routers, by_links = result["routers"], f"by {result['links']} links"
     if result["margin_db"]:
         by_links += f" with {result['margin_db']:g} dB to spare"
