@@ -158,9 +158,10 @@ def test_each_floor_is_drawn_with_its_own_rooms_and_nodes(report, tmp_path, has_
     assert len([each for each in Parsed(path).having("elsewhere") if "cx" in each]) == 1
 
 
-def test_every_node_of_a_crowded_floor_is_named(report):
-    nodes = {f"room-{n}": [n % 15, n // 15] for n in range(150)}
-    tables = "".join(f"[nodes.{name}]\nposition = {position}\n" for name, position in nodes.items())
+@pytest.mark.parametrize("placed", [True, False])
+def test_every_node_of_a_crowded_floor_is_named(report, placed):
+    nodes = {f"room-{n}": f"position = [{n % 15}, {n // 15}]" * placed for n in range(150)}
+    tables = "".join(f"[nodes.{name}]\n{position}\n" for name, position in nodes.items())
     path, _ = report("[nodes.gateway]\ngateway = true\nposition = [7, 5]\n" + tables, 0.001)
     assert names_by_picture(path)[0][0] == {"gateway", *nodes}
 

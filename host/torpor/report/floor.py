@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _WIDTH, _HIGHEST, _MARGIN = 1000, 640, 48
 _ROOM_LETTERS = 9
 _MOST_PROMINENT = 8
+_LEAVES_IN_A_ROW = 12  # more have their names turned
 _STOREY = 2.0  # metres of height with no node in them, which part two floors where no plan does
 _LEGEND = (
     ("ok.square", "on mains"),
@@ -47,7 +48,10 @@ def floor_section(nodes: list[NodeEntry], health: Health, building: "Building | 
     places = {node["name"]: node["position"] for node in nodes if node["position"]}
     if 2 * len(places) <= len(tree):
         lead = "The site gives no positions, so the tree is drawn in levels, with the host's end on top."
-        return section("Floor plan", lead, _picture(tree, *_in_levels(tree), health), legend(_LEGEND))
+        (points, height), leaves = _in_levels(tree), [branch.node["name"] for branch in tree if not branch.below]
+        hanging = leaves if len(leaves) > _LEAVES_IN_A_ROW else []
+        height += max((text_width(shortened(name), _ROOM_LETTERS) for name in hanging), default=0)
+        return section("Floor plan", lead, _picture(tree, points, height, health, hanging=hanging), legend(_LEGEND))
     lead = "Seen from above. A thicker line carries more nodes; point at a node for its figures."
     if len(places) < len(tree):
         lead += f" Without a position, and not drawn: {len(tree) - len(places)}."
@@ -125,6 +129,7 @@ def _picture(
     health: Health,
     ground: Html | None = None,
     obstacles: Sequence[Box] = (),
+    hanging: Collection[str] = (),
 ) -> Html:
     radius = max(3.0, min(7.0, 90 / math.sqrt(len(shown) or 1)))
     parents = {branch.node["parent"] for branch in shown if branch.node["online"]}
@@ -138,7 +143,7 @@ def _picture(
         (_link(branch, points, radius) for branch in shown),
         (_ring(name, points[name], radius) for name in elsewhere),
         (_marker(branch, points[branch.node["name"]], radius, health) for branch in troubled_last),
-        placed_labels(_labels(shown, points, radius, health), obstacles, _WIDTH),
+        placed_labels(_labels(shown, points, radius, health, set(hanging)), obstacles, _WIDTH),
     )
     return tag("div.floor", picture)
 
@@ -196,7 +201,9 @@ def _marker(branch: Branch, point: Point, radius: float, health: Health) -> Html
     return tag(f"circle.node.{level}", tip, cx=x, cy=y, r=size)
 
 
-def _labels(shown: list[Branch], points: dict[str, Point], radius: float, health: Health) -> list[Label]:
+def _labels(
+    shown: list[Branch], points: dict[str, Point], radius: float, health: Health, hanging: set[str]
+) -> list[Label]:
     """The most important first."""
     urgency = {name: number for number, name in enumerate(health.by_node)}
 
@@ -207,6 +214,6 @@ def _labels(shown: list[Branch], points: dict[str, Point], radius: float, health
     for number, branch in enumerate(sorted(shown, key=rank)):
         name, is_gateway = branch.node["name"], branch.node["gateway"]
         words = shortened(name) + " (gateway)" * (is_gateway and name != "gateway")
-        prominent = number < _MOST_PROMINENT and (is_gateway or name in urgency)
-        labels.append(Label(words, points[name], _mark_size(branch, radius, health), prominent))
+        prominent = number < _MOST_PROMINENT and (is_gateway or name in urgency) and name not in hanging
+        labels.append(Label(words, points[name], _mark_size(branch, radius, health), prominent, name in hanging))
     return labels

@@ -36,6 +36,7 @@ class Label(NamedTuple):
     at: Point
     radius: float  # of the mark there
     prominent: bool = False  # gets large letters, however small the others
+    hanging: bool = False  # runs down from its mark
 
 
 def text_width(words: str, size: float) -> float:
@@ -50,27 +51,35 @@ def placed_labels(labels: Sequence[Label], obstacles: Iterable[Box], width: floa
     """Earlier ones get the better places. One that fits nowhere even in the smallest letters is left out."""
     marks = [Box(*label.at, 2 * label.radius, 2 * label.radius) for label in labels]
     fixed = {cell for box in (*obstacles, *marks) for cell in box.cells()}
+    best: list[Html] = []
     for size in _SIZES:
-        taken, texts = set(fixed), []
-        for label in labels:
-            if text := (label.prominent and _fit(label, _PROMINENT, taken, width)) or _fit(label, size, taken, width):
-                texts.append(text)
-            elif size != _SIZES[-1]:
-                break
-        else:
+        taken = set(fixed)
+        fitted = (
+            (label.prominent and _fit(label, _PROMINENT, taken, width)) or _fit(label, size, taken, width)
+            for label in labels
+        )
+        best = max(best, [text for text in fitted if text], key=len)
+        if len(best) == len(labels):
             break
-    return texts
+    return best
+
+
+def _places(label: Label, size: float, width: float) -> Iterator[Box]:
+    (x, y), length = label.at, text_width(label.words, size)
+    across, down = label.radius + length / 2 + 2 * _CELL, label.radius + size / 2 + _CELL
+    if label.hanging:
+        yield Box(x, y + across, size, length)
+        return
+    aside = max(0.0, length / 2 - label.radius)
+    for right, lower in (0, down), (0, -down), (across, 0), (-across, 0), *product((aside, -aside), (down, -down)):
+        yield Box(max(length / 2, min(width - length / 2, x + right)), y + lower, length + _CELL, size)
 
 
 def _fit(label: Label, size: float, taken: _Cells, width: float) -> Html | None:
-    (x, y), length = label.at, text_width(label.words, size)
-    across, down = label.radius + length / 2 + 2 * _CELL, label.radius + size / 2 + _CELL
-    aside = max(0.0, length / 2 - label.radius)
-    shifts = [(0, down), (0, -down), (across, 0), (-across, 0), *product((aside, -aside), (down, -down))]
-    for right, lower in shifts:
-        box = Box(max(length / 2, min(width - length / 2, x + right)), y + lower, length + _CELL, size)
-        if taken.isdisjoint(box.cells()):
-            taken.update(box.cells())
-            style = f"font-size: {size}px; stroke-width: {math.ceil(size / 4)}"
-            return tag("text.middle.name", label.words, x=box.x, y=box.y + 0.35 * size, style=style)
-    return None
+    box = next((box for box in _places(label, size, width) if taken.isdisjoint(box.cells())), None)
+    if box is None:
+        return None
+    taken.update(box.cells())
+    style = f"font-size: {size}px; stroke-width: {math.ceil(size / 4)}"
+    turn = f"rotate(-90 {box.x:.1f} {box.y:.1f})" if label.hanging else None
+    return tag("text.middle.name", label.words, x=box.x, y=box.y + 0.35 * size, style=style, transform=turn)

@@ -125,4 +125,4 @@ def _missing(row: _Candidate, columns: Sequence[Column]) -> str:
     spare = {header_key(split_unit(cell)[0]): cell for i, cell in enumerate(row.cells[:200]) if i not in taken}
     near = get_close_matches(header_key(name), spare, n=1)
     hint = f" (is it {quoted(spare[near[0]])}?)" if near else ""
-    return f"there is no column {name!r}{hint}; the header needs {', '.join(wanted[:12])}"
+    return f"there is no column {name!r}{hint}; the header needs {', '.join(wanted)}"
