@@ -104,7 +104,7 @@ class RunningSite:
             store.request("emulation", request)
 
     def node(self, name):
-        return next(node for node in self._state.read_status()["nodes"] if node["name"] == name)
+        return next(node for node in self.status()["nodes"] if node["name"] == name)
 
     def status(self):
         return self._state.read_status()

@@ -52,6 +52,11 @@ def comes_up(home, site):
     home.until(lambda entities: offered ^ {each["unique_id"] for each in entities.values()} or lacking(entities))
 
 
+def pause(home, site):
+    site.steer(paused=True)
+    home.until(lambda _: not site.status()["emulation"]["paused"])
+
+
 def describes_the_devices(home, site):
     entities = home.ask("entities")
     assert set(map(platform_of, entities.values())) == PLATFORMS
@@ -164,8 +169,7 @@ def works_the_thermostat(home):
 
 
 def a_sleeper_shows_what_it_has_yet_to_get(home, site):
-    site.steer(paused=True)
-    home.until(lambda _: not site.status()["emulation"]["paused"])
+    pause(home, site)
     settings = {"Sample period": 30, "Longest sleep": 90, "Air temperature tolerance": 0.5}
     for name, value in settings.items():
         home.call(f"{SLEEPER}/{name}", "set_value", value=value)
@@ -200,6 +204,7 @@ def steady(entities):
 
 
 def restarts_and_finds_all_as_it_was(homes, site):
+    pause(homes[0], site)  # so it all comes from the controller, and no camera's hold ends on a slow machine
     before = [home.ask("entities") for home in homes]
     for home in homes:
         home.stop()
@@ -208,6 +213,7 @@ def restarts_and_finds_all_as_it_was(homes, site):
         comes_up(home, site)
         home.until(lambda now, entities=entities: steady(now).items() ^ steady(entities).items())
         assert {each["id"] for each in home.ask("entities").values()} == {each["id"] for each in entities.values()}
+    site.steer(paused=False)
 
 
 def a_restart_of_the_site_flaps_nothing(homes, site):
