@@ -85,6 +85,8 @@ class MqttService:
             self.topics = topics
             self.broker = self._connect(login)
         self.topics = topics
+        if self._controller:
+            self._show(self._controller)  # at once, since a status may be written before the next turn
 
     def run(self, now: int) -> None:
         """Call on each turn, before the controller hears of anything."""
