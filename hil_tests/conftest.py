@@ -2,23 +2,27 @@
 
 from collections import Counter
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from hil import boards, processes
+from hil import boards, processes, rp2040
 from hil.bench import KINDS, load_bench
 from hil.emulated import Emulated
 from hil.realtime import RealTime
 from hil.target import Node
 from torpor.errors import InputError
 
-WITHOUT_HARDWARE = [Path(__file__).parent / "benches" / f"{kind}.toml" for kind in ("emulated", "processes")]
+WITHOUT_HARDWARE = [Path(__file__).parent / "benches" / f"{kind}.toml" for kind in KINDS if kind != "boards"]
 BENCHES = pytest.StashKey[list]()
 
 
 def pytest_addoption(parser):
     parser.addoption("--bench", action="append", type=Path, metavar="FILE", help="see docs/hardware-tests.md")
+    parser.addoption(
+        "--rp2040-image", type=lambda path: Path(path).resolve(), metavar="UF2", help="a Pico's MicroPython"
+    )
 
 
 def pytest_configure(config):
@@ -27,6 +31,8 @@ def pytest_configure(config):
         config.stash[BENCHES] = [load_bench(path) for path in config.getoption("bench") or WITHOUT_HARDWARE]
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
+    if (image := config.getoption("rp2040_image", None)) and not image.is_file():
+        raise pytest.UsageError(f"--rp2040-image: {image} is no file")
     if config.getoption("numprocesses", 0) and any(each.kind == "boards" for each in config.stash[BENCHES]):
         raise pytest.UsageError("-n: real boards can serve only one test at a time")
 
@@ -65,7 +71,9 @@ def target(bench, request, tmp_path_factory):
         return
     for program in ("mosquitto", "micropython") if bench.kind == "processes" else ("mosquitto",):
         request.getfixturevalue(program)
-    with closing(RealTime(bench, folder, (processes if bench.kind == "processes" else boards).fit)) as target:
+    image = request.config.getoption("rp2040_image", None)
+    fit = {"processes": processes.fit, "rp2040": partial(rp2040.fit, image), "boards": boards.fit}[bench.kind]
+    with closing(RealTime(bench, folder, fit)) as target:
         target.bring_up()
         yield target
 
@@ -73,6 +81,8 @@ def target(bench, request, tmp_path_factory):
 @pytest.fixture
 def wiring(bench, request):
     request.node.user_properties += [("target", bench.kind), ("bench", bench.path.name)]
+    if bench.kind == "rp2040" and not request.config.getoption("rp2040_image", None):
+        pytest.skip("an emulated RP2040 needs a Pico's MicroPython: give --rp2040-image FILE.uf2")
     needs = {need for marker in request.node.iter_markers("needs") for need in marker.args}
     wiring, lacks = bench.closest(needs)
     if lacks:

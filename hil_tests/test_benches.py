@@ -40,6 +40,7 @@ def test_a_bench_names_what_its_closest_node_lacks():
         ('kind = "boards"\n[nodes]', "needs a node"),
         (BOARD, "nodes.a.port: is missing"),
         (BOARD + 'port = "p"\nlink = "mqtt"', r"needs the tables \[mqtt\]"),
+        (BOARD.replace("boards", "rp2040"), 'is a "pico" with relays alone'),
         (WIRED + 'power_off = ["x"]', "both power_off and power_on"),
         (WIRED + "pins = { pan = 2 }", "a camera needs pan, tilt, trigger"),
         (WIRED + "pins = { realy = 2 }", "unknown key"),

@@ -28,6 +28,7 @@ from torpor.site.schema import (
 KINDS = {
     "emulated": "emulated nodes in virtual time, not hardware",
     "processes": "MicroPython processes on stand-in chips, not hardware",
+    "rp2040": "a MicroPython image on an emulated RP2040, not hardware",
     "boards": "real boards",
 }
 # The pins of each part that a node may have.
@@ -42,6 +43,7 @@ _PINS = {name for pins in PARTS.values() for name in pins}
 _INSTRUMENTS = {
     "emulated": {"power_switch", "observer", "climate_control"},
     "processes": {"power_switch", "observer", "climate_control", "cable", "watchdog"},
+    "rp2040": {"observer", "cable", "watchdog"},
     "boards": {"cable", "watchdog"},
 }
 _ROLES = {"gateway", "serial", "espnow", "mqtt", "pico", "esp32c3", "mains", "battery", "sht4x"}
@@ -134,9 +136,11 @@ def load_bench(path: Path) -> Bench:
         raise InputError(place / "nodes", "a bench needs a node")
     values.update({name: as_table(values[name], place / name) for name in ("mqtt", "wifi")}, nodes=nodes)
     bench = Bench(path.resolve(), **values)
-    if bench.kind == "boards":
-        for node in nodes.values():
+    for node in nodes.values():
+        if bench.kind == "boards":
             _check_board(bench, node, place / "nodes" / node.name)
+        elif bench.kind == "rp2040" and (node.board != "pico" or node.parts - {"relay", "low_relay"}):
+            raise InputError(place / "nodes" / node.name, 'an emulated RP2040 is a "pico" with relays alone')
     return bench
 
 

@@ -14,7 +14,7 @@ from typing import Protocol
 from hil.bench import Bench, Wiring
 from hil.broker import Listener, local_broker
 from hil.commands import Torpor
-from hil.site import BRIEF, change_firmware, write_site
+from hil.site import BRIEF, SLOW_CHIP, change_firmware, write_site
 from hil.target import Instruments, Json, Target
 from torpor.links.logins import broker_login
 from torpor.links.topics import ONLINE, Topics
@@ -33,10 +33,9 @@ Fit = Callable[[Bench, Path, ExitStack], Mapping[str, Board]]
 
 
 class RealTime(Target):
-    pace = BRIEF
-
     def __init__(self, bench: Bench, folder: Path, fit: Fit) -> None:
         self.bench = bench
+        self.pace = SLOW_CHIP if bench.kind == "rp2040" else BRIEF
         self._host: Torpor | None = None
         self._flashed: set[str] = set()
         self._wired = [name for name, node in bench.nodes.items() if node.link == "serial"]

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,7 @@ BRIEF = Pace(
     sample_s=1, gap_s=10, stale_s=10, least_s=1, churn_s=4, timer_s=2, settle_s=0.2, tilt_sweep=5,
     sleeps=1, brown_outs=1, detaches=5, sensor_faults=1, late_s=5, patience_s=240,
 )  # fmt: skip
+SLOW_CHIP = replace(BRIEF, patience_s=3600)  # an emulated chip's second takes up to a minute
 
 
 def write_site(folder: Path, nodes: Iterable[Wiring], pace: Pace, **tables: dict[str, Any]) -> None:
