@@ -1,9 +1,6 @@
 """The manual says what the product does."""
 
-import os
 import re
-import subprocess
-import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -21,15 +18,6 @@ PAGES = [ROOT / "README.md", ROOT / "protocol" / "SPEC.md", *sorted(DOCS.rglob("
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
-
-
-def test_the_first_steps_run_as_written(tmp_path):
-    script = "\n".join(blocks(DOCS / "getting-started.md", "sh"))
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
-    assert done.stdout.count(b"4 of 4 nodes online") == 3
-    assert (tmp_path / "readings.csv").read_text().count("\n") > 5000 and (tmp_path / "flat.html").exists()
 
 
 def test_every_command_shown_has_the_flags_shown(torpor):

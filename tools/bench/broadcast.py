@@ -62,7 +62,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         return
     for count in (7, 25, 300):
         yield quality(f"Mixed costs, {count} nodes", BroadcastProblem(mixed(count)))
-    yield quality("Dear waking (200), silent slots, 15 nodes", BroadcastProblem(zipf(1, 15, 30, 200)))
+    yield quality("Costly waking (200), silent slots, 15 nodes", BroadcastProblem(zipf(1, 15, 30, 200)))
     yield quality("Zipf 3, 20 nodes", BroadcastProblem(zipf(3, 20)))
     for count, channels in ((12, 3), (1_000, 4)):
         problem = BroadcastProblem(zipf(1, count), channels)

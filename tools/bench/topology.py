@@ -42,11 +42,7 @@ def reference_cases(quick: bool) -> Iterator[Figure]:
         plan, seconds = solve(problem, "exact")
         yield Figure(f"`{path.name}`, exact", plan.total_power, "", "MST", plan.mst_power)
         yield Figure(f"`{path.name}`, exact", plan.total_power, "", "optimum", optimum)
-        what = f"`{path.name}`, time to prove"
-        if problem.size == 30:
-            yield Figure(what, seconds, "s", "as printed in the paper", 59792, "measured")
-        else:
-            yield Figure(what, seconds, "s", kind="measured")
+        yield Figure(f"`{path.name}`, time to prove", seconds, "s", kind="measured")
         for method in PAPER_METHODS if problem.size == 30 else ("sdp", "flow", "augmented-mst"):
             paper = solve(problem, method, 1 if quick else 10)[0]
             what = f"`{path.name}`, the paper's {method}"

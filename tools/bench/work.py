@@ -9,7 +9,7 @@ the files in a host folder, for its x86 instructions. A full wake takes a sample
 
 That formula was fitted to an instruction-level model of an ESP32-C3, and is within about 35 % of it. Its flash timing
 is not checked against a chip. It leaves out the ROM, the bootloader, waits, and the time to erase and write. The fakes'
-own names make each import about a tenth dearer. One collection is counted for each wake that loads the node.
+own names make each import about a tenth slower. One collection is counted for each wake that loads the node.
 
 The reads of a wake from a bundle are the worst found during 20 updates, 1,000 saves and 90 appends of 1 kB. Those of a
 first boot, and from folders, are of a board that has just joined. `tools/count_work.py` lists every module too.

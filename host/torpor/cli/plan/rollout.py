@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--penalty",
         type=number(0, 1e30),
         metavar="W",
-        help="cost of ending unconnected (default: 1000 tries of the dearest link)",
+        help="cost of ending unconnected (default: 1000 tries of the costliest link)",
     )
     parser.add_argument(
         "--runs",
