@@ -71,7 +71,7 @@ def test_with_no_weather_forecast_the_last_day_comes_again(fit):
 
 
 def test_a_twin_that_runs_as_logged_reads_as_logged(fit):
-    twin = Twin(fit.room, fit.samples, fit.samples.indoor[0])
+    twin = Twin(fit.room, fit.room.drift(fit.samples), fit.samples.indoor[0])
     readings = [twin.step("heat" if on else None) for on in np.repeat(fit.samples.duty["heat"], 5)]
     assert np.std(readings[4:-5:5] - fit.samples.indoor[1:]) < 0.15 * np.std(fit.samples.indoor)
 

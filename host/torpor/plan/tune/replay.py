@@ -55,14 +55,14 @@ def as_logged(samples: Samples, duty: Floats, band: Band) -> Usage:
 class Twin:
     """A fitted room that lives through its log again, a minute at a time, with other runs of the unit.
 
-    It gets the log's weather and the heat that the fit left unexplained. The log's gaps are left out.
+    `drift` is the room's own, for each `STEP`: the log's weather, and the heat that the fit left unexplained.
     """
 
-    def __init__(self, room: Room, samples: Samples, temperature: float) -> None:
+    def __init__(self, room: Room, drift: Floats, temperature: float) -> None:
         self._room = room
         self._to_air, self._to_walls, _ = room.fabric.over(1).tolist()
         self._kept = math.exp(-1 / room.draught_minutes)
-        self._drift: list[float] = np.repeat(room.drift(samples)[samples.complete], STEP).tolist()
+        self._drift: list[float] = np.repeat(drift, STEP).tolist()
         self.minutes = len(self._drift)
         self.minute = 0
         self.air = temperature
@@ -111,7 +111,7 @@ class Switch:
 def replay(room: Room, samples: Samples, band: Band, unit: Activity | None, eta: float, learns: bool = False) -> Usage:
     """With no `unit`, a start takes the room to its target at once, as in the paper."""
     rule = Rule(band.sign, band.low, band.high, eta / (1 - eta), learns)
-    twin, switch = Twin(room, samples, (band.low + band.high) / 2), Switch()
+    twin, switch = Twin(room, room.drift(samples)[samples.complete], (band.low + band.high) / 2), Switch()
     twin.air = target = band.sign * band.target
     run_minutes, discomfort = 0, 0.0
     for minute in range(twin.minutes):
