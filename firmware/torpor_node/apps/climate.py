@@ -2,7 +2,7 @@
 
 import struct
 
-from torpor_node.apps.schedule import in_force, mode_for, rule_at, second_of_week
+from torpor_node.apps.schedule import in_force, mode_for, rule_at, second_of_week, shift_at
 from torpor_node.device import Device
 
 TYPE_CHECKING = False
@@ -27,10 +27,13 @@ class Climate(Device):
         settings = in_force(self.settings, time // 1000)
         degrees = timer.temperature if temperature is None else temperature
         mode = mode_for(settings, degrees, timer.mode * timer.calling)
-        return rule_at(settings, second_of_week(settings.get("week", []), time), mode)
+        return rule_at(settings, second_of_week(settings.get("week", []), time), mode, shift_at(settings, time))
 
     def price(self, now: int) -> float:
+        """A shift has taken it into account already."""
         thousandths, lapses_at = self.node.price
+        if shift_at(self.settings, self.node.clock.network_time(now)):
+            return 0.0
         return max(-1.0, min(1.0, thousandths / 1000)) if now < lapses_at else 0.0
 
     def stale_at(self, since: int) -> int:

@@ -45,8 +45,18 @@ def seconds_to_edge(settings: dict, second: int) -> int:
     return min([WEEK_S] + [(60 * edge - second - 1) % WEEK_S + 1 for edge in edges])
 
 
-def rule_at(settings: dict, second: int | None, mode: int | None = None) -> Rule:
+def shift_at(settings: dict, network_ms: int) -> list | None:
+    """The mode and the band that the host has planned for that time. With the time lost, there is none."""
+    for shift in settings.get("shifts", ()):
+        if shift[0] <= network_ms // 1000 < shift[1]:
+            return shift[2:]
+    return None
+
+
+def rule_at(settings: dict, second: int | None, mode: int | None = None, shift: list | None = None) -> Rule:
     mode = settings["mode"] if mode is None else mode
+    if shift and shift[0] == mode:
+        return Rule(mode, shift[1], shift[2], 0)
     low, high = settings.get("cool_band", settings["band"]) if mode == COOL else settings["band"]
     degrees = setback_at(settings, second)
     if degrees is None:

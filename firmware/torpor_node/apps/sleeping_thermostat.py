@@ -22,10 +22,12 @@ _SOURCE = "<qbfbB"  # ends with the size of its timer's state
 
 class Driver(thermostat.Driver):
     def _review_at(self, now: int) -> int:
-        second = second_of_week(self.settings.get("week", []), self.node.clock.network_time(now))
-        if second is None:
-            return now + _LONGEST_REVIEW_MS
-        return now + min(_LONGEST_REVIEW_MS, 1000 * seconds_to_edge(self.settings, second))
+        time = self.node.clock.network_time(now)
+        waits = [1000 * edge - time for shift in self.settings.get("shifts", ()) for edge in shift[:2]]
+        second = second_of_week(self.settings.get("week", []), time)
+        if second is not None:
+            waits.append(1000 * seconds_to_edge(self.settings, second))
+        return now + min([_LONGEST_REVIEW_MS] + [wait for wait in waits if wait > 0])
 
     def _awaits(self, sensor: str) -> bool:
         """A bad sample wakes the node anyway."""

@@ -26,7 +26,6 @@ COMMANDS = {
     "backup": "save a site with its keys and history",
     "restore": "unpack a backup",
     "flash": "install the firmware on a board by cable",
-    "tune": "fit a room to a temperature log and choose eta",
     "plan": "run one planner alone",
 }
 for _package in feature_modules("cli").values():

@@ -14,14 +14,17 @@ if TYPE_CHECKING:
     from torpor.store.status import Status
 
 
-def add_site(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("site", type=Path, metavar="SITE", help="a folder with site.toml, or that file")
+_SITE_HELP = "a folder with site.toml, or that file"
+
+
+def add_site(parser: argparse.ArgumentParser, metavar: str = "SITE", words: str = _SITE_HELP) -> None:
+    parser.add_argument("site", type=Path, metavar=metavar, help=words)
     parser.add_argument("--state", type=Path, metavar="DIR", help="where the store lies (default: in SITE/.torpor)")
 
 
-def add_site_and_choice(parser: argparse.ArgumentParser) -> None:
+def add_site_and_choice(parser: argparse.ArgumentParser, metavar: str = "SITE", words: str = _SITE_HELP) -> None:
     """For a command that looks at a store which a run has made."""
-    add_site(parser)
+    add_site(parser, metavar, words)
     which = parser.add_mutually_exclusive_group()
     which.add_argument("--emulate", action="store_true", help="use the store of emulated runs")
     which.add_argument("--real", action="store_true", help="use that of real runs (default: whichever ran last)")

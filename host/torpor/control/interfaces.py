@@ -1,5 +1,6 @@
 """What one feature may offer to others, through `Services.offer`."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from torpor.control.nodes import NodeState
@@ -17,6 +18,11 @@ class FlexibleLoad(Protocol):
 
     def bid(self, now: int) -> float | None:
         """The price at which it would switch, or None while no price would make it."""
+
+
+class Tariff(Protocol):
+    def prices(self) -> Callable[[int], float | None]:
+        """The price at a wall time, as far as it is known now. Another thread may call it."""
 
 
 class PriceFollower(Protocol):

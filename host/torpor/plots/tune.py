@@ -31,8 +31,9 @@ def _draw_fit(axes: Axes, tuning: Tuning) -> None:
 
 
 def _draw_tradeoff(axes: Axes, tuning: Tuning) -> None:
-    points = {eta: (usage.discomfort, usage.starts) for eta, usage in tuning.by_eta.items()}
-    axes.plot(*zip(*points.values(), strict=True), "o-", label="timer, by eta")
+    for rule, usages in (("the paper's rule", tuning.by_eta), ("learning, by eta", tuning.learning)):
+        points = {eta: (usage.discomfort, usage.starts) for eta, usage in usages.items()}
+        axes.plot(*zip(*points.values(), strict=True), "o-", label=rule)
     for index, (eta, point) in enumerate(points.items()):
         axes.annotate(f"{eta:g}", point, xytext=(2, -14 if index % 2 else 7), textcoords="offset points")
     if tuning.logged:

@@ -67,11 +67,11 @@ def _bridged(values: list[float | None], window: Window) -> list[float | None]:
     return filled
 
 
-def on_shares(store: Store, node: NodeEntry, quantity: str, window: Window, steps: int) -> list[float]:
-    """The share of each step for which a switch was on. Nothing is assumed once its node is silent."""
+def on_shares(store: Store, node: NodeEntry, quantity: str, window: Window, steps: int, state: int = 1) -> list[float]:
+    """The share of each step for which a switch was in that state. Nothing is assumed once its node is silent."""
     until = window.end if node["online"] else round(1000 * (node["last_seen"] or 0))
     edges, shares, step = window.edges(steps), [0.0] * steps, 0
-    for start, end in _on_spans(store, node["address"], quantity, window.start, min(until, window.end)):
+    for start, end in _on_spans(store, node["address"], quantity, state, window.start, min(until, window.end)):
         while start < end:
             while edges[step + 1] <= start:
                 step += 1
@@ -81,18 +81,18 @@ def on_shares(store: Store, node: NodeEntry, quantity: str, window: Window, step
     return shares
 
 
-def _on_spans(store: Store, address: int, quantity: str, start: int, end: int) -> Iterator[tuple[int, int]]:
+def _on_spans(store: Store, address: int, quantity: str, state: int, start: int, end: int) -> Iterator[tuple[int, int]]:
     before = "SELECT value FROM readings WHERE quantity = ? AND time < ? ORDER BY time DESC, number DESC LIMIT 1"
     batch = """SELECT time, number, value FROM readings WHERE quantity = ? AND (time, number) > (?, ?) AND time < ?
                ORDER BY time, number LIMIT ?"""
     for channel, _ in store.rows(_CHANNELS, address, quantity)[-1:]:
-        on = any(value for (value,) in store.rows(before, channel, start))
+        on = any(value == state for (value,) in store.rows(before, channel, start))
         since, after = start, (start, -1)
         while rows := store.rows(batch, channel, *after, end, _BATCH):
             for time, _, value in rows:
                 if on:
                     yield since, time
-                on, since = bool(value), time
+                on, since = value == state, time
             after = rows[-1][:2]
         if on:
             yield since, end

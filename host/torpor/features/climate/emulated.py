@@ -138,6 +138,8 @@ class Rooms:
         air = Air(room, self._weather(room.outdoor), rule, self._world.stream("room", room.name))
         for node_id, sensor in room.sensors:
             self._world.sources[node_id, sensor, "temperature"] = air.at
+        for node_id, sensor in room.outdoor_sensors:
+            self._world.sources.setdefault((node_id, sensor, "temperature"), self._weather(room.outdoor))
         for relay in room.switches:
             self._served[relay].append(air)
         return air

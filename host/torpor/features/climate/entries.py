@@ -1,4 +1,4 @@
-"""Its part of the status."""
+"""Its part of the status, and what it keeps in the store for the report."""
 
 from typing import NotRequired, TypedDict
 
@@ -22,6 +22,14 @@ class ThermostatEntry(TypedDict):
     action: str | None
     timer: float | None
     reason: str
+    plan: NotRequired[str]  # "in force", or why there is none; only if it is to have one
+    shifted: NotRequired[list[float]]  # the band that the plan has put in place of `min` and `max`
 
 
 THERMOSTATS = Part[list[ThermostatEntry]]("thermostats")
+PRICES_FACT = "past prices"  # pairs of a time in ms and the tariff from then on
+
+
+def room_fact(address: int, thermostat: str) -> str:
+    """It holds a good fit, or else null."""
+    return f"room of {address}.{thermostat}"

@@ -1,7 +1,7 @@
 """Fitting a room to a log, and testing the fit.
 
-The fit minimises the error of forecasts hours ahead. Errors one sample ahead would mostly measure the sensor's
-noise and lag.
+The fit minimises the error of forecasts half an hour ahead. One sample ahead, that would mostly measure the sensor's
+noise and lag. Hours ahead, a thermostat has undone whatever happened, so the room would seem to hold itself steady.
 """
 
 import math
@@ -24,7 +24,7 @@ _LEAST = (DECAY_RANGE[0], 0, 2 / DAY, STEP)  # slower walls cannot be told from 
 _USUAL = (0.002, 0.01, 0.003, 20.0)
 _MOST = (DECAY_RANGE[1], 0.2, 1 / 30, 60.0)
 _DECAY_PRIOR = 0.03
-_DRAUGHT_PRIOR = 0.5
+_DRAUGHT_PRIOR = 1.5
 _PERSISTENCE_PRIOR = 5.0
 _USUAL_PERSISTENCE = np.array([0, 0.2, 0.7])
 _MARGIN = 0.9
@@ -50,6 +50,10 @@ class Score:
     def beats_naive(self) -> bool:
         return self.model < min(self.no_change, self.usual_temperature)
 
+    def beats(self, error: float) -> bool:
+        """A narrow win in a few days may be luck."""
+        return self.model < _MARGIN * error
+
 
 @dataclass(frozen=True)
 class Validation:
@@ -70,8 +74,8 @@ class Fit:
 
     @property
     def trusted(self) -> bool:
-        """Whether to act on it. A narrow win over "no change" in a few days may be luck."""
-        return all(score.model < _MARGIN * score.no_change for score in self.validation.scores)
+        """Whether to draw advice from it."""
+        return all(score.beats(score.no_change) for score in self.validation.scores)
 
 
 def learn_room(log: Log) -> Fit:
@@ -90,6 +94,7 @@ def fit_room(samples: Samples) -> Room:
     unknowns = len(_USUAL) if samples.duty else 1
     hours_ahead = _HOURS_AHEAD if samples.duty else _HOURS_AHEAD[:1]
     ends = {hours * _HOUR: _forecastable(samples, hours * _HOUR).nonzero()[0] for hours in hours_ahead}
+    steps = _HOUR // 2 if samples.duty else _HOUR
     if ends[_HOUR].size < _MIN_FORECASTS:
         raise InputError("log", "has too few unbroken hours to fit a room to")
     is_long = ends[_HOUR].size >= _DAYS_FOR_DAILY_GAINS * _STEPS_A_DAY
@@ -97,13 +102,13 @@ def fit_room(samples: Samples) -> Room:
     usual = _USUAL[:unknowns]
     bounds = (_LEAST[:unknowns], _MOST[:unknowns])
     search = least_squares(
-        lambda guess: _solve(guess, samples, gains, ends)[0], usual, bounds=bounds, x_scale=usual, ftol=1e-5, xtol=1e-3
+        lambda guess: _solve(guess, samples, gains, steps)[0], usual, bounds=bounds, x_scale=usual, ftol=1e-5, xtol=1e-4
     )
-    room = _solve(search.x, samples, gains, ends)[1]
+    room = _solve(search.x, samples, gains, steps)[1]
     return _with_persistence(room, samples, ends) if is_long else room
 
 
-def _solve(guess: Floats, samples: Samples, gains: Floats, ends: _Ends) -> tuple[Floats, Room]:
+def _solve(guess: Floats, samples: Samples, gains: Floats, steps: int) -> tuple[Floats, Room]:
     """The best room with the guessed fabric and draught's minutes, in which all else is linear, and its errors."""
     fabric = Fabric(*guess[:3].tolist())
     draught_minutes = float(guess[-1]) if samples.duty else _USUAL[-1]
@@ -117,12 +122,9 @@ def _solve(guess: Floats, samples: Samples, gains: Floats, ends: _Ends) -> tuple
 
     # A thermostat runs less while the sun heats the room. Unless that heat is allowed for, the unit looks weak.
     single = np.where(_forecastable(samples, 1), terms(1), np.nan)
-
-    def beyond_persistence(steps: int) -> list[Floats]:
-        pairs = zip(terms(steps), single, strict=True)
-        return [term - _USUAL_PERSISTENCE @ fabric.carried_over(errors, steps) for term, errors in pairs]
-
-    stacked = _stacked(ends, beyond_persistence)
+    pairs = zip(terms(steps), single, strict=True)
+    beyond = [term - _USUAL_PERSISTENCE @ fabric.carried_over(errors, steps) for term, errors in pairs]
+    stacked = np.array(beyond)[:, _forecastable(samples, steps)] * _HOUR / steps
     # A draught can stand in for the walls, so it has to earn its place.
     prior = _DRAUGHT_PRIOR * np.eye(len(stacked))[len(stacked) - len(running) :]
     rest, design = np.hsplit(np.vstack([stacked.T, prior]), [1])

@@ -1,13 +1,15 @@
 """The online timer at work in a fitted room, through the log's own weather and heat gains."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from torpor.plan.tune.log import DAY, STEP, Activity, Floats, Mode, Samples
 from torpor.plan.tune.room import Room
-from torpor_node.apps.timer import Rule, Timer
+from torpor_node.apps.timer import OFF, Rule, Timer
 
 _MIN_ON_AND_OFF = 5  # minutes
 
@@ -47,9 +49,12 @@ class Usage:
 
 def as_logged(samples: Samples, duty: Floats, band: Band) -> Usage:
     duty, indoor = duty[samples.complete], samples.indoor[samples.complete]
-    starts = np.count_nonzero((duty[1:] > 0) & (duty[:-1] == 0))
     discomfort = np.maximum(band.sign * indoor - band.limit, 0).mean() * DAY
-    return Usage(starts * DAY / (STEP * duty.size), float(discomfort), float(duty.mean() * 24))
+    return Usage(_starts(duty) * DAY / (STEP * duty.size), float(discomfort), float(duty.mean() * 24))
+
+
+def _starts(duty: Floats) -> int:
+    return int(np.count_nonzero((duty[1:] > 0) & (duty[:-1] == 0)))
 
 
 class Twin:
@@ -123,3 +128,37 @@ def replay(room: Room, samples: Samples, band: Band, unit: Activity | None, eta:
         switch.sample(minute, temperature, rule)
     days = twin.minutes / DAY
     return Usage(switch.starts / days, discomfort / days, None if unit is None else run_minutes / 60 / days)
+
+
+class Account(NamedTuple):
+    bill: float
+    starts: int
+    degree_hours: float
+
+
+def against_hysteresis(
+    room: Room,
+    samples: Samples,
+    unit: Mode,
+    rules: Sequence[Rule],
+    prices: Sequence[float],
+    min_on: float,
+    min_off: float,
+) -> tuple[Account, Account]:
+    """The log, and its twin under plain hysteresis. Each complete sample has a rule and a price. Times are seconds."""
+
+    def account(indoor: Sequence[float], duty: Floats, starts: int) -> Account:
+        excess = (rule.excess(each) for rule, each in zip(rules, indoor, strict=True) if rule.mode != OFF)
+        return Account(float(duty @ np.array(prices)), starts, sum(max(0.0, each) for each in excess) * STEP / 60)
+
+    indoor, duty = samples.indoor[samples.complete], samples.duty[unit][samples.complete]
+    twin, switch = Twin(room, room.drift(samples)[samples.complete], indoor[0]), Switch(min_on / 60, min_off / 60)
+    twin.walls = room.fabric.walls(samples)[0]
+    plain = [Rule(rule.mode, rule.low, rule.high, 0) for rule in rules]
+    minutes = []
+    for minute in range(twin.minutes):
+        minutes.append((twin.temperature, switch.sample(minute, twin.temperature, plain[minute // STEP])))
+        twin.step(unit if switch.on else None)
+    temperatures, on = np.array(minutes).T
+    modelled = account(temperatures[::STEP].tolist(), on.reshape(-1, STEP).mean(1), switch.starts)
+    return account(indoor.tolist(), duty, _starts(duty)), modelled

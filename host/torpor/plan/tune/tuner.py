@@ -14,6 +14,8 @@ from torpor.plan.tune.room import Room
 ETAS = (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99)
 MAX_ETAS = 20
 _MIN_BAND = 0.5
+_SPARE_DISCOMFORT = 60  # degree-minutes a day
+_ABOUT = 1.03
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,17 @@ class Tuning(Fit):
     by_eta: Mapping[float, Usage]
     logged: Usage | None
     warnings: tuple[str, ...]
+    learning: Mapping[float, Usage]  # as `by_eta`, which is of the paper's rule
+
+    @property
+    def best_eta(self) -> float | None:
+        """For the learning rule: the lowest that has about the fewest starts within a budget of discomfort."""
+        usages = {eta: usage for eta, usage in self.learning.items() if eta and usage.starts}
+        if not usages or not self.trusted:
+            return None
+        budget = min(usage.discomfort for usage in usages.values()) + _SPARE_DISCOMFORT
+        starts = {eta: usage.starts for eta, usage in usages.items() if usage.discomfort <= budget}
+        return min(eta for eta in starts if starts[eta] <= _ABOUT * min(starts.values()))
 
 
 def tune(
@@ -47,6 +60,7 @@ def tune(
     power = room.power[unit] if unit else None
     by_eta = {eta: replay(room, samples, band, unit, eta) for eta in sorted({0.0, *etas})}
     hysteresis = by_eta[0] if 0 in etas else by_eta.pop(0)
+    learning = {eta: replay(room, samples, band, unit, eta, learns=True) if eta else hysteresis for eta in by_eta}
     logged = as_logged(samples, samples.duty[activity], band) if activity in samples.duty else None
 
     warnings = _doubts(fit)
@@ -65,7 +79,7 @@ def tune(
             f"The log has {logged.starts:.1f} starts a day, and hysteresis in the model {starts:.1f}. The log's"
             " band was another, or the air at its sensor moves faster than the room as a whole."
         )
-    return Tuning(samples, room, fit.validation, band, power, by_eta, logged, tuple(warnings))
+    return Tuning(samples, room, fit.validation, band, power, by_eta, logged, tuple(warnings), learning)
 
 
 def _busiest_mode(samples: Samples, room: Room) -> Mode | None:

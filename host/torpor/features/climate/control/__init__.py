@@ -6,6 +6,7 @@ from torpor.control.feature import Feature
 from torpor.control.interfaces import FlexibleLoad, PriceFollower
 from torpor.control.services import Services
 from torpor.features.climate.control.bidder import Bidder
+from torpor.features.climate.control.day_plans import DayPlans
 from torpor.features.climate.control.thermostats import Thermostats
 from torpor.features.climate.control.topics import ThermostatTopics
 
@@ -19,3 +20,5 @@ def create(services: Services) -> Iterator[Feature]:
         services.offer(PriceFollower, topics)
         yield topics
     yield thermostats
+    if thermostats.watch.all:
+        yield DayPlans(services, thermostats)

@@ -25,7 +25,7 @@ class Bidder:
             return None
         rule = watched.rule(wall_ms)
         temperature = watched.temperature(rule)
-        if rule.mode == OFF or temperature is None or watched.fault:
+        if rule.mode == OFF or temperature is None or watched.fault or watched.shift(wall_ms):
             return None
         price = bid(watched.on, rule.place(temperature))
         return price if abs(price) < NO_BID else None

@@ -76,10 +76,18 @@ class Thermostats(Feature):
         if self._clock and watched.device["schedule"]:
             settings["week"] = week_offsets(self._services.site.zone, *self._clock)
         settings = in_force(settings, self._reviewed_s or 1)
+        lead_s = self._clock[1] if self._clock else 0
         if (then := settings.pop("then", None)) and then["at"] > self._reviewed_s:
-            settings["then"] = then | {"at": then["at"] + (self._clock[1] if self._clock else 0)}
+            settings["then"] = then | {"at": then["at"] + lead_s}
         settings.pop("at", None)
+        if watched.shifts:
+            settings["shifts"] = [[since + lead_s, until + lead_s, *band] for since, until, *band in watched.shifts]
         return settings
+
+    def shift(self, now: int, watched: Watched, shifts: list[list[float]]) -> None:
+        watched.shifted = (watched.device, shifts)
+        for node in (watched.node, *self._partners.get(watched.node, ())):
+            self._services.refresh(now, node)
 
     def _end_holds(self, wall_s: int) -> None:
         """The first release's firmware does not end one by itself."""
@@ -149,7 +157,7 @@ class Thermostats(Feature):
 
 
 def _describe(watched: Watched, wall_ms: int, zone: ZoneInfo) -> ThermostatEntry:
-    rule = watched.rule(wall_ms)
+    rule, usual = watched.rule(wall_ms), watched.rule(wall_ms, shifted=False)
     temperature, progress = watched.temperature(rule), watched.progress(rule)
     hold = hold_of(watched.device)
     held = bool(hold and wall_ms < 1000 * (hold.until or NEVER))
@@ -162,8 +170,8 @@ def _describe(watched: Watched, wall_ms: int, zone: ZoneInfo) -> ThermostatEntry
         "target": targets["target"],
         "held": held,
         "held_until": hold.until if hold and held else None,
-        "min": round(rule.low, 2),
-        "max": round(rule.high, 2),
+        "min": round(usual.low, 2),
+        "max": round(usual.high, 2),
         "temperature": temperature,
         "on": watched.on,
         "action": watched.action,
@@ -173,6 +181,11 @@ def _describe(watched: Watched, wall_ms: int, zone: ZoneInfo) -> ThermostatEntry
     if "target_low" in targets:
         entry["target_low"] = targets["target_low"]
         entry["target_high"] = targets["target_high"]
+    if watched.plan_note:
+        entry["plan"] = watched.plan_note
+    if vars(rule) != vars(usual):
+        entry["shifted"] = [rule.low, rule.high]
+        entry["reason"] += ", by the day's plan"
     return entry
 
 

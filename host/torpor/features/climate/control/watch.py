@@ -7,7 +7,7 @@ from torpor.control.services import Services
 from torpor.features.climate.devices._setpoints import rule_settings, second_in_week
 from torpor.features.climate.devices.thermostat import Sensor, is_hosted, relays_of, sensors_of, thermostats_of
 from torpor.site.model import Device
-from torpor_node.apps.schedule import in_force, mode_for, rule_at
+from torpor_node.apps.schedule import in_force, mode_for, rule_at, shift_at
 from torpor_node.apps.thermostat import ACTIONS
 from torpor_node.apps.timer import COOL, HEAT, OFF, Rule, Timer
 
@@ -33,10 +33,20 @@ class Watched:
         self._relays = list(relays_of(device).values())
         self._overrides = [f"{relay}.override" for relay in self._relays]
         self.on = self.action in _RUNNING
+        self.plan_note = ""
+        self.shifted: tuple[Device, list[list[float]]] = (device, [])
 
     @property
     def device(self) -> Device:
         return self.node.config.devices[self.name]
+
+    @property
+    def shifts(self) -> list[list[float]]:
+        """As the firmware takes them, but in seconds since 1970. A command voids them."""
+        return self.shifted[1] if self.shifted[0] is self.device else []
+
+    def shift(self, wall_ms: int) -> list[float] | None:
+        return shift_at({"shifts": self.shifts}, wall_ms)
 
     def _source_of(self, sensor: Sensor) -> Quantity:
         """The sensor's own reports, or else the temperature that the thermostat passes on."""
@@ -70,13 +80,14 @@ class Watched:
         """Why its relays are as they are, by their node's word."""
         return [self._latest(f"{relay}.reason") for relay in self._relays]
 
-    def rule(self, wall_ms: int) -> Rule:
+    def rule(self, wall_ms: int, shifted: bool = True) -> Rule:
         if self._rules[0] is not self.device:
             self._rules = (self.device, rule_settings(self.device))
         settings = in_force(self._rules[1], wall_ms // 1000)
         second = second_in_week(wall_ms, self._services.site.zone) if settings["setbacks"] else None
         latest = max(self.timers.values(), key=lambda timer: timer.sampled_at or 0)
-        return rule_at(settings, second, mode_for(settings, latest.temperature, _RUNNING.get(self.action, OFF)))
+        mode = mode_for(settings, latest.temperature, _RUNNING.get(self.action, OFF))
+        return rule_at(settings, second, mode, self.shift(wall_ms) if shifted else None)
 
     def temperature(self, rule: Rule) -> float | None:
         """Of the sensor that is worst off, among those that keep reporting."""
@@ -97,9 +108,12 @@ class Watched:
         """For how much longer a minimum time keeps the unit as it is."""
         if self.switched_at is None:
             return 0.0
-        devices, key = self.node.config.devices, "min_on" if self.on else "min_off"
-        least: float = max(devices[name][key] for name in (self.name, *self._relays))
-        return max(0.0, least - abs(wall_ms - self.switched_at) / 1000)
+        return max(0.0, self.least_s("min_on" if self.on else "min_off") - abs(wall_ms - self.switched_at) / 1000)
+
+    def least_s(self, key: str) -> float:
+        """The longest of its own minimum time and its relays'."""
+        least: float = max(self.node.config.devices[name][key] for name in (self.name, *self._relays))
+        return least
 
     def on_reading(self, source: Quantity, wall_ms: int, value: float) -> None:
         if source in self.timers:

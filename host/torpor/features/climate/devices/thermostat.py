@@ -16,7 +16,7 @@ from torpor.features.climate.devices._schedule import Schedule, parse_schedule
 from torpor.features.climate.devices._setpoints import MODES, PRESETS, USUAL_WIDTH, rule_settings, targets_in_force
 from torpor.site.model import AddressOf, Companion, Control, Device, Field, Flexibility, Kind, NodeConfig, Order, Site
 from torpor.site.references import reference, topic_of
-from torpor.site.schema import Key, Place, choice, duration, list_of, number
+from torpor.site.schema import Key, Place, boolean, choice, duration, list_of, number, text
 from torpor.site.temperature import degrees
 from torpor_node.apps.thermostat import ACTIONS
 from torpor_wire.frames import HOST
@@ -71,6 +71,10 @@ def sensors_of(site: Site, node: NodeConfig, device: Device) -> list[Sensor]:
     return sensors
 
 
+def outdoor_of(site: Site, node: NodeConfig, device: Device) -> tuple[NodeConfig, Device] | None:
+    return _find(site, node, device["outdoor"], device.place / "outdoor") if device["outdoor"] else None
+
+
 def _find(site: Site, node: NodeConfig, given: str, place: Place) -> tuple[NodeConfig, Device]:
     """`node` may have settings from commands, which the site's copy of it lacks."""
     home, device = site.device(given, place, node)
@@ -115,6 +119,8 @@ class Thermostat(Kind):
         "frost": Key(degrees, 7.0, live=True),
         "overheat": Key(degrees, 35.0, live=True),
         "rule": Key(choice("paper", "learning"), "paper", live=True),
+        "early_start": Key(boolean, None, live=True),
+        "outdoor": Key(text(), None),
         "eta": Key(number(0, 0.999), 0.7, live=True),
         "schedule": Key(parse_schedule, Schedule(), live=True),
         "min_on": Key(duration(), 300.0, live=True),
@@ -190,6 +196,10 @@ class Thermostat(Kind):
             if sensor.node and sensor.device:
                 _check_sensor(device, sensor.node, sensor.device)
                 check_pace(device, sensor.node, sensor.device)
+        if (outdoor := outdoor_of(site, node, device)) and not outdoor[0].quantity_of(outdoor[1].name, "temperature"):
+            raise InputError(device.place / "outdoor", f"{device['outdoor']!r} reports no temperature")
+        if device["early_start"] and not node.quantity_of(device.name, "action"):
+            raise InputError(device.place / "report", "must include action, from which early_start learns the room")
         for key in ("windows", "plant"):
             if device[key] and is_hosted(device):
                 raise InputError(

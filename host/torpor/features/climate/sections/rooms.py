@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from torpor.errors import InputError
-from torpor.features.climate.devices.thermostat import SWITCHES, is_hosted, relays_of, thermostats_of
+from torpor.features.climate.devices.thermostat import SWITCHES, is_hosted, outdoor_of, relays_of, thermostats_of
 from torpor.site.model import Device, NodeConfig, Site
 from torpor.site.schema import Key, Place, as_table, check_name, fold_keys, list_of, number, read_keys, text
 
@@ -24,6 +24,7 @@ class Room:
     sensors: tuple[Part, ...]
     switches: dict[Part, str]  # the mode of each relay
     thermostat: Device | None  # whose band is the measure of comfort
+    outdoor_sensors: tuple[Part, ...]
     outdoor: float | Path
     start: float | None
     min: float | None  # with `max`, another measure of comfort
@@ -136,7 +137,9 @@ def _room(
             if part not in switches or mode == device["mode"]:
                 switches[part] = mode
     thermostat = thermostats[0][1] if thermostats else None
-    room = Room(name, tuple(sensors), switches | given, thermostat, **{key: values[key] for key in _SHARED_KEYS})
+    outside = [(found[0].id, found[1].name) for each in thermostats if (found := outdoor_of(site, *each))]
+    shared = {key: values[key] for key in _SHARED_KEYS}
+    room = Room(name, tuple(sensors), switches | given, thermostat, tuple(outside), **shared)
     if values["outdoor"] is None:
         season = thermostat["mode"] if thermostat else None
         usual = season if season in _USUAL_OUTDOOR else next(iter(room.switches.values()), "cool")

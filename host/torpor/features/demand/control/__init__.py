@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from torpor.control.feature import Feature
+from torpor.control.interfaces import Tariff
 from torpor.control.services import Services
 from torpor.features.demand.control.regulation import RegulationPricer
 from torpor.features.demand.sections.demand import Regulation
@@ -15,4 +16,6 @@ def create(services: Services) -> Iterator[Feature]:
     elif section:
         from torpor.features.demand.control.tariff import TariffPricer
 
-        yield TariffPricer(services, section)
+        pricer = TariffPricer(services, section)
+        services.offer(Tariff, pricer)
+        yield pricer

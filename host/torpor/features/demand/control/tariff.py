@@ -1,6 +1,7 @@
 """Following a tariff. Times of slots are in UTC, so a change of the clocks drops no hour."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import fmean
@@ -56,12 +57,18 @@ class TariffPricer(Pricer):
         except (OSError, InputError) as error:
             self._services.trouble(now, "tariff", str(error))
 
-    def _slot_at(self, time: datetime) -> Slot | None:
-        index = bisect_right(self._slots, time, key=lambda slot: slot.start) - 1
-        return self._slots[index] if index >= 0 and time < self._slots[index].end else None
+    def prices(self) -> Callable[[int], float | None]:
+        """Where the tariff ends, its last day comes again."""
+        slots = self._slots
+
+        def price_at(wall_ms: int) -> float | None:
+            slot = _slot_at(slots, _utc(wall_ms)) or _slot_at(slots, _utc(wall_ms) - timedelta(days=1))
+            return slot and slot.price
+
+        return price_at
 
     def _prices(self, time: datetime, quarters: range) -> list[float]:
-        return [slot.price for quarter in quarters if (slot := self._slot_at(time + quarter * _QUARTER))]
+        return [slot.price for quarter in quarters if (slot := _slot_at(self._slots, time + quarter * _QUARTER))]
 
     def _price_in(self, slot: Slot, time: datetime) -> float:
         """It moves by quarters of an hour. A topic gives only the past day, and a file the hours on both sides."""
@@ -74,7 +81,7 @@ class TariffPricer(Pricer):
         if isinstance(self._section.source, Path):
             self._follow_file(now, self._section.source)
         time = _utc(self._services.wall_ms(now))
-        slot = self._slot_at(time)
+        slot = _slot_at(self._slots, time)
         self._tariff = slot and slot.price
         self._lack = "" if slot else "the tariff has no price for this time"
         price, left_ms = 0.0, _LAPSE_MS
@@ -89,6 +96,11 @@ class TariffPricer(Pricer):
 
     def _details(self) -> DemandEntry:
         return {"tariff": self._tariff}
+
+
+def _slot_at(slots: list[Slot], time: datetime) -> Slot | None:
+    index = bisect_right(slots, time, key=lambda slot: slot.start) - 1
+    return slots[index] if index >= 0 and time < slots[index].end else None
 
 
 def _utc(wall_ms: float) -> datetime:
