@@ -16,6 +16,8 @@ from torpor.store.status import Part, Status
 
 _LEAST_GAP_MS = 1800_000  # between two searches, unless nodes have come, gone or changed
 _SETTLE_MS = 5000
+_SMALL_SITE = 100
+_REST_MS_PER_NODE = 10_000  # beyond a small site, after each search: one takes seconds at 1,000 nodes
 _WORK = 300_000
 _FIRST_STEP_NODES = 300  # routers that are tried alone, times the nodes of the site
 _LEAST_GAIN = 1.03
@@ -69,12 +71,13 @@ class Advice(Feature):
         self._routing = routing
         self._counsel: _Counsel | None = None
         self._basis: tuple[Mesh, Parents] = (Mesh({}, {}), {})
-        self._searched_at = 0
+        self._searched_at = self._rested_at = 0
         self.due = 0
 
     def on_plan(self, now: int) -> None:
         same_nodes = self._routing.mesh.stations == self._basis[0].stations
-        self.due = min(self.due, max(now + _SETTLE_MS, self._searched_at + _LEAST_GAP_MS if same_nodes else 0))
+        regular = self._searched_at + _LEAST_GAP_MS if same_nodes else 0
+        self.due = min(self.due, max(now + _SETTLE_MS, regular, self._rested_at))
 
     def run(self, now: int) -> None:
         basis, nodes = self._routing.settled(), self._services.nodes
@@ -83,6 +86,7 @@ class Advice(Feature):
         elif basis != self._basis and basis[1]:
             self._basis, self._searched_at = basis, now
             mesh, parents = basis
+            self._rested_at = now + _REST_MS_PER_NODE * (len(parents) - _SMALL_SITE)
             urgent = frozenset(at for at in mesh.stations if nodes[at].name in self._services.site.urgent)
             problem = RouterProblem(mesh, urgent)
             usable_mah = {at: nodes[at].config.usable_mah for at in mesh.stations}
