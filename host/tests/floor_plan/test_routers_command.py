@@ -72,6 +72,13 @@ def test_a_margin_and_a_cap_on_power_shorten_the_links(plan):
     assert names(plan(line_of(("a", 8, "max_power_dbm = 13")))) == ["router-1"]
 
 
+def test_a_sensor_that_feeds_a_distant_thermostat_is_charged_for_that(plan):
+    thermostat = 'devices.t = { driver = "thermostat", sensors = ["a.air"], heater = "valve" }'
+    gateway = f'gateway = true\ndevices.valve = {{ driver = "relay", pin = "D2" }}\n{thermostat}'
+    result = plan(line_of(("a", 5), ("b", 5)).replace("gateway = true", gateway))
+    assert [(router["name"], router["for_itself"]) for router in result["routers"]] == [("a", True)]
+
+
 def test_a_node_beyond_all_hops_is_named(torpor, write_site):
     shown = torpor("plan", "routers", write_site(line_of(("a", 5), ("moon", 5000)))).out
     assert "No choice of routers reaches moon" in shown and "No further node needs mains for the others" in shown

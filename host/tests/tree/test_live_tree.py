@@ -95,7 +95,7 @@ def test_each_kind_of_tree_runs_with_its_own_power(emulate, site_of, kind):
 @pytest.mark.parametrize("loss", [0.0, 0.3])
 def test_the_forecast_agrees_with_the_ledger(emulate, site_of, loss):
     run = emulate(site_of({"b": (8, 0), "c": (16, 0), "d": (13, 6), "e": (24, 0)}, SLOWEST), loss=loss)
-    run.run(5 * HOUR)
+    run.run(12 * HOUR)  # for which a forecast remembers what joining has cost
     for _ in range(3):  # a forecast is for one tree, so a span in which a node moved does not count
         tree, before = parents(run), {row["name"]: row["charge_mC"] for row in summarise(run)["nodes"]}
         run.run(6 * HOUR)

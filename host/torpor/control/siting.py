@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from torpor.control.costs import station_of
+from torpor.control.costs import costs_of, expected_waking, station_of
 from torpor.files.blame import blaming
 from torpor.files.links import read_links
 from torpor.plan.building import Building, Position
+from torpor.plan.live.energy import Costs, send_mc
 from torpor.plan.live.links import POOREST, Link, LinkTable
 from torpor.plan.live.mesh import Mesh
 from torpor.plan.radio import FULL_POWER_DBM, delivery_at, strength_for
@@ -81,10 +82,21 @@ def siting_from_store(site: Site, store: Store, addresses: Mapping[str, int], ma
 
 
 def _siting(site: Site, nodes: dict[int, NodeConfig], links: Links, measured: bool, margin_db: float) -> Siting:
-    mesh = Mesh({at: station_of(node) for at, node in nodes.items()}, {at: links.get(at, {}) for at in nodes})
+    mesh = Mesh(
+        {at: station_of(node, _costs(site, node)) for at, node in nodes.items()},
+        {at: links.get(at, {}) for at in nodes},
+    )
     urgent = frozenset(at for at, node in nodes.items() if node.name in site.urgent)
     spots = frozenset(at for at, node in nodes.items() if not node.name)
     return Siting(RouterProblem(mesh, urgent, spots), nodes, measured, margin_db)
+
+
+def _costs(site: Site, node: NodeConfig) -> Costs:
+    """A running node tells whether an app hears its samples. Here that is foreseen, and a call allowed for each."""
+    if not any(each.hears_samples for each in site.companions.get(node.name, {}).values()):
+        return costs_of(node)
+    costs = costs_of(node, replace(expected_waking(node), is_followed=True))
+    return replace(costs, parts_ma=costs.parts_ma + costs.samples_per_s * (costs.start_mc + send_mc(costs, 1.0)))
 
 
 def _router_at(spot: Position, gateway: NodeConfig, building: Building | None) -> NodeConfig:
