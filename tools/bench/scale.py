@@ -1,8 +1,8 @@
 """Scale of the emulator and the controller.
 
-`torpor run --emulate --for 1h` as a whole process, on floors of 100 battery nodes around one gateway each. The hour
-includes the forming of the network. Start-up is timed the same way, beside an empty interpreter. The Intel
-lab runs with what `init` writes, today and in the first release.
+Each command is timed as a whole process, on what `torpor init --layout` writes. The large site is a grid of battery
+nodes 5 m apart, 40 to a row, with the gateways that `init` picks. It counts as settled where a node is online, has its
+plan and reports through the planned parent. The first release runs the same site for its first two hours only.
 """
 
 import json
@@ -13,23 +13,11 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from random import Random
 
 import first_release
 from bench.figure import Figure, data_file
 
-_PER_FLOOR = 100
 _TORPOR = [sys.executable, "-m", "torpor"]
-
-
-def site_text(count: int) -> str:
-    random, lines = Random(1), []
-    for number in range(count):
-        floor, is_gateway = number // _PER_FLOOR, number % _PER_FLOOR == 0
-        x, y = (0, 0) if is_gateway else (random.uniform(-22, 22), random.uniform(-22, 22))
-        lines += [f"[nodes.n{number}]", f"position = [{100 * floor + x:.1f}, {y:.1f}]"]
-        lines += ["gateway = true"] * is_gateway + ['devices.climate = { driver = "sht4x", report = ["temperature"] }']
-    return "\n".join(lines)
 
 
 def _process(command: list[str], environment: dict[str, str] | None = None) -> tuple[bytes, float, float]:
@@ -37,15 +25,37 @@ def _process(command: list[str], environment: dict[str, str] | None = None) -> t
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment) as process:
         assert process.stdout
         output = process.stdout.read()
-        _, _, usage = os.wait4(process.pid, 0)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
     return (output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024))
 
 
-def _hour(count: int) -> tuple[int, float, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "site.toml").write_text(site_text(count))
-        output, seconds, megabytes = _process([*_TORPOR, "run", folder, "--emulate", "--for", "1h", "--json"])
-    return sum(node["online"] for node in json.loads(output)["nodes"]), seconds, megabytes
+def _large_site(folder: Path, count: int, day: str, first: dict[str, str] | None) -> Iterator[Figure]:
+    layout, site, old_site = folder / "grid.csv", str(folder / "large"), str(folder / "old")
+    layout.write_text("".join(f"n{at},{at % 40 * 5},{at // 40 * 5}\n" for at in range(count)))
+    _process([*_TORPOR, "init", site, "--layout", str(layout), "--board", "xiao_c3"])
+    run, what = [*_TORPOR, "run", site, "--emulate", "--json", "--for"], f"{count:,} nodes"
+    _process([*run, "1h"])
+    nodes = json.loads(_process([*_TORPOR, "status", site, "--json"])[0])["nodes"]
+    gateways = [node["name"] for node in nodes if node["gateway"]]
+    settled = [node["online"] and node["in_sync"] and node["parent"] == node["planned_parent"] for node in nodes]
+    yield Figure(f"{what}: gateways", len(gateways), kind="emulated")
+    yield Figure(f"{what}: online after an hour", sum(node["online"] for node in nodes), kind="emulated")
+    yield Figure(f"{what}: settled after an hour", sum(settled), kind="emulated")
+    if first:
+        _process([*_TORPOR, "init", old_site, "--layout", str(layout), "--gateway", ",".join(gateways)], first)
+        then = _process([*_TORPOR, "run", old_site, "--emulate", "--for", "2h"], first)[1]
+        now = _process([*run, "2h"])[1]
+        yield Figure(f"{what}: CPU time for 2h", now, "s", "first release", round(then, 1), "measured")
+    output, seconds, megabytes = _process([*run, day])
+    summary = json.loads(output)
+    yield Figure(f"{what}: CPU time for {day}", seconds, "s", kind="measured")
+    yield Figure(f"{what}: memory for {day}", megabytes, "MB", kind="measured")
+    yield Figure(
+        f"{what}: readings dropped", sum(node["readings_dropped"] for node in summary["nodes"]), kind="emulated"
+    )
+    yield Figure(f"{what}: problems after {day}", len(summary["problems"]), kind="emulated")
 
 
 def _lab_day_s(layout: Path, span: str, environment: dict[str, str] | None, *flags: str) -> float:
@@ -70,12 +80,9 @@ def figures(quick: bool) -> Iterator[Figure]:
         waited = min(_first_line_s([*_TORPOR, *words]) for _ in range(3))
         yield Figure(what, waited, "s", "empty interpreter", bare, "measured")
     with tempfile.TemporaryDirectory() as folder:
-        if (layout := data_file("radio/mote_locs.txt")) and (first := first_release.unpack(Path(folder))):
+        first = first_release.unpack(Path(folder))
+        if (layout := data_file("radio/mote_locs.txt")) and first:
             span = "4h" if quick else "24h"
             now, then = _lab_day_s(layout, span, None, "--board", "xiao_c3"), _lab_day_s(layout, span, first)
             yield Figure("CPU time, the Intel lab's day", now, "s", "first release", round(then, 1), "measured")
-    count = 300 if quick else 1000
-    (_, small_s, small_mb), (online, seconds, megabytes) = _hour(100), _hour(count)
-    yield Figure(f"Online of {count:,} nodes", online, kind="emulated")
-    yield Figure(f"CPU time, {count:,} nodes", seconds, "s", "100 nodes", round(small_s, 2), "measured")
-    yield Figure(f"Memory, {count:,} nodes", megabytes, "MB", "100 nodes", round(small_mb), "measured")
+        yield from _large_site(Path(folder), *((200, "4h") if quick else (1000, "24h")), first)

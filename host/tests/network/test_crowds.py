@@ -32,8 +32,11 @@ def test_the_host_sends_a_gateway_no_page_for_which_it_has_no_room(emulate, site
 
     monkeypatch.setattr(Mailbox, "put", watched)
     run = emulate(site_text(grid(90, 1)))
-    run.run(240)
-    assert all(node.in_sync for node in run.controller.nodes.values())
+    in_sync = []
+    for _ in range(24):  # a survey may soon bring new plans
+        run.run(10)
+        in_sync.append(all(node.in_sync for node in run.controller.nodes.values()))
+    assert any(in_sync)
     assert sum(kept) > 0.99 * len(kept)
 
 
@@ -44,3 +47,10 @@ def test_routine_reports_share_the_gateways_polls(emulate, site_text):
     run.world.taps.append(lambda unit, frame: unit and frame[0] & 15 == frames.POLL and polls.append(unit.name))
     run.run(300)  # until the next plan, whose pages the gateway has to fetch
     assert polls.count("gw") < 0.7 * (len(polls) - polls.count("gw"))
+
+
+def test_a_crowd_that_outruns_the_gateways_cable_still_gets_its_plans(emulate, site_text):
+    run = emulate(site_text(grid(400, 1)))
+    run.run(600)
+    assert all(len(line.waiting) < 200 for line in run.controller.hub.mailbox.children.values())
+    assert sum(node.in_sync for node in run.controller.nodes.values()) > 200

@@ -12,6 +12,7 @@ from torpor.text import printable
 
 Positions = dict[str, tuple[float, float, float] | None]
 _FLOOR_BOARD = "xiao_c3"  # what comes of a floor plan is a list to order from, so no bare chip
+_NODES_PER_GATEWAY = 120
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--range", type=number(0.1, 10_000), default=40.0, metavar="METRES", help="reach at full power (default 40)"
     )
     parser.add_argument(
-        "--gateway", action="append", default=[], metavar="A,B", help="on USB (default: the most central)"
+        "--gateway", action="append", default=[], metavar="A,B", help="on USB (default: the most central of each 120)"
     )
     parser.add_argument("--mains", action="append", default=[], metavar="A,B", help="other nodes on mains")
 
@@ -64,7 +65,7 @@ def run(args: argparse.Namespace) -> None:
     gateways = _listed(args.gateway, nodes, "--gateway")
     if args.floor_plan and "gateway" in nodes:
         gateways = list(dict.fromkeys(["gateway", *gateways]))
-    gateways = gateways or [_most_central(nodes, delivery)]
+    gateways = gateways or _central_nodes(nodes, delivery)
     gateway, mains = gateways[0], _listed(args.mains, nodes, "--mains")
     links_file = "links" + "".join(args.links.suffixes[-2:]) if args.links else None
     text = site_text(args.folder.resolve().name[:64], nodes, gateways, mains, args.range, links_file, board, fittings)
@@ -132,13 +133,25 @@ def _listed(values: list[str], nodes: Positions, flag: str) -> list[str]:
     return [name for name in names if name]
 
 
-def _most_central(nodes: Positions, delivery: dict[tuple[str, str], float]) -> str:
+def _central_nodes(nodes: Positions, delivery: dict[tuple[str, str], float]) -> list[str]:
     if delivery:
         reach = dict.fromkeys(nodes, 0.0)
         for (one, other), chance in delivery.items():
             if one in nodes and other in nodes:
                 reach[one] += chance * delivery.get((other, one), 0)
-        return max(reach, key=reach.__getitem__)
+        return [max(reach, key=reach.__getitem__)]
     placed = {name: position or (0.0, 0.0, 0.0) for name, position in nodes.items()}
-    centre = [sum(axis) / len(placed) for axis in zip(*placed.values(), strict=True)]
-    return min(placed, key=lambda name: math.dist(placed[name], centre))
+    return _centres(placed, math.ceil(len(placed) / _NODES_PER_GATEWAY))
+
+
+def _centres(placed: dict[str, tuple[float, float, float]], count: int) -> list[str]:
+    """The middle node of each of `count` equal parts, cut across their longest side."""
+    axes = list(zip(*placed.values(), strict=True))
+    if count == 1:
+        centre = [sum(axis) / len(placed) for axis in axes]
+        return [min(placed, key=lambda name: math.dist(placed[name], centre))]
+    longest = max(range(len(axes)), key=lambda axis: max(axes[axis]) - min(axes[axis]))
+    ordered = sorted(placed.items(), key=lambda item: item[1][longest])
+    half = count // 2
+    cut = len(ordered) * half // count
+    return _centres(dict(ordered[:cut]), half) + _centres(dict(ordered[cut:]), count - half)

@@ -33,8 +33,8 @@ class Shelf:
         ahead = _next_wake(now, sleeper) - _AHEAD_OF_WAKE_MS - round(_AHEAD_MS_PER_GAP_S * sleeper.gap_s)
         if sleeper.config.reports_on_change:
             ahead -= round(1000 * early_s(sleeper.config, sleeper.gap_s))
-        # The sleeper's own pages always go, since they may tell it to come more often.
-        return ahead if ahead > now or taken < _FULL_BYTES or node is sleeper else now + 1
+        # The sleeper's own pages go while they can fit at all, since they may tell it to come more often.
+        return ahead if ahead > now or taken < (MAILBOX_BYTES if node is sleeper else _FULL_BYTES) else now + 1
 
     def is_short(self, now: int, node: NodeState) -> bool:
         return self._taken_by_others(now, node) >= _AMPLE_BYTES

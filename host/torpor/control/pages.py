@@ -17,6 +17,7 @@ MAX_PAGES = 10
 CHUNK_BYTES = PAGE_ROOM - 15
 _PATIENCE = 30  # reports without progress, after which a node is no longer asked to poll early
 _HURRIED_MS = 20_000
+_LONGEST_QUEUE = 128  # pages for one gateway; its cable takes some five seconds for them
 _HELD_CHECK_MS = 2000
 _PLAN_AWAITED_MS = 3000  # a newcomer's plan that is further off waits for its next wake
 
@@ -93,9 +94,16 @@ class Pager:
         records = _own_records(self._planner, now, node, self._confirms) + self._last_records(now, node)
         if shelf and shelf.is_short(now, node) and not all(router.confirmed(messages.ROUTE) for router in hops[1:]):
             records = _without_chunks(records)  # its routers' documents go first
+        if self._is_jammed(path[-1]):
+            records = _without_chunks(records)
         size = self._put(now, node, path, *self._batch(now, node, records, hops[1:]))
         if shelf:
             shelf.put(now, node, sleeper, size)
+
+    def _is_jammed(self, gateway: int) -> bool:
+        """A page that queues for longer than its node's gap is replaced before it leaves, again and again."""
+        line = self._mailbox.children.get(gateway)
+        return line is not None and len(line.waiting) > _LONGEST_QUEUE
 
     def _batch(
         self, now: int, node: NodeState, records: list[bytes], routers: list[NodeState]

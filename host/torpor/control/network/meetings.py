@@ -20,6 +20,7 @@ _PROBES = 12
 _LOSSY_PROBES = 36  # where most links in use are lossy, and hard to tell apart
 _LOSSY_TRIES = 2.5
 _FORMING_GAPS_S = (20.0, 60.0)
+_GATEWAY_REPORTS_PER_S = 2  # at more, the answers that wait for sleepers fill its memory
 _QUIET_MS = 60_000  # without a newcomer, after which a new network counts as complete
 _LOSSY_QUIET_MS = 120_000
 _SETTLE_MS = 10_000  # for the last of them to get its plan
@@ -52,6 +53,7 @@ class Meetings:
         self._learning = learning
         self.forming = services.fact("plan") is None
         self._forming_since = NEVER
+        self._gateways = max(1, sum(node.gateway for node in services.site.nodes.values()))
         self._last_newcomer = NEVER if self.forming else now
         self._survey: Meeting | None = None
         self._invited: set[int] = set()
@@ -81,7 +83,9 @@ class Meetings:
     @property
     def forming_gap_s(self) -> float:
         """Short, so that plans spread fast; but about a report a second is all that routers should carry."""
-        return min(max(_FORMING_GAPS_S[0], len(self._services.nodes)), _FORMING_GAPS_S[1])
+        count = len(self._services.nodes)
+        usual_s = min(max(_FORMING_GAPS_S[0], count), _FORMING_GAPS_S[1])
+        return max(usual_s, count / self._gateways / _GATEWAY_REPORTS_PER_S)
 
     @property
     def surveying(self) -> bool:
