@@ -10,7 +10,8 @@ from 22:00 to 06:00. The room is ready if it is not past its band when that ends
 21:00, and a bill is in hours of running at the lower price. Perfect foresight is a linear program that knows the room
 and all four weeks, may run at any share of full power, and may have as much discomfort as the baseline.
 
-The heat pump's log has four days, and its unit cannot hold any band of 2 °C through them.
+The heat pump's log has four days, and its unit is too weak for the controller to follow a tariff by plan. The plan's
+constants were chosen with these rooms in view.
 """
 
 import tempfile
@@ -176,6 +177,7 @@ def _foresight(house: House, plain: Life) -> float:
         sparse.kron(own, same) - sparse.kron(carried, sparse.eye(count, k=-1)),
         heat.ravel(),
         [(-50, 80)] * 3 * count + [(0, 1)] * count + [(0, None)] * 2 * count,
+        method="highs-ipm",
         options={"presolve": False},
     )
     return float(prices @ result.x[3 * count : 4 * count])
@@ -204,9 +206,10 @@ def _tariff_figures(name: str, house: House, days: int) -> Iterator[Figure]:
 
 def figures(quick: bool) -> Iterator[Figure]:
     days = 8 if quick else 35
-    for name, (file, band) in list(_ROOMS.items())[: 1 if quick else None]:
-        if path := data_file(f"climate/{file}"):
-            house = _house(path, band, days)
-            yield from _tariff_figures(f"{name}, tariff", house, days)
-            for when, hours in list(_SETBACKS.items())[: 1 if quick else None]:
-                yield from _setback_figures(f"{name}, setback {when}", house, days, *hours)
+    logs = {name: (data_file(f"climate/{file}"), band) for name, (file, band) in _ROOMS.items()}
+    houses = [(name, _house(path, band, days)) for name, (path, band) in logs.items() if path][: 1 if quick else None]
+    for name, house in houses:
+        yield from _tariff_figures(f"{name}, tariff", house, days)
+    for name, house in houses:
+        for when, hours in list(_SETBACKS.items())[: 1 if quick else None]:
+            yield from _setback_figures(f"{name}, setback {when}", house, days, *hours)

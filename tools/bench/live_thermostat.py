@@ -1,9 +1,9 @@
 """The thermostat at work: a July week in Delhi.
 
-One battery node samples a room each minute and switches a cooler on a mains node. The room has a decay of 0.02 and
-a cooling of 0.5 degrees a minute, and three heat sources an hour of up to 1 degree each. The weather is New Delhi's
-typical year, from 7 July. The timer has eta 0.7 and a band of 23 to 25 degrees, and discomfort is counted above 25
-throughout.
+One battery node samples a room each minute and switches a cooler on a mains node. The room has a decay of 0.02 and a
+cooling of 0.5 degrees a minute, and three heat sources an hour of up to 1 degree each. The weather is New Delhi's
+typical year, from 7 July. The timer is the paper's, with eta 0.7 and a band of 23 to 25 degrees, and discomfort is
+counted above 25 throughout.
 
 Hysteresis is the same firmware with eta 0. It is given the timer's discomfort in two ways, each found by bisection
 on a model of the room and then emulated: by moving its band up, and by raising its max alone. The host-side
@@ -13,6 +13,12 @@ emulated too, and obeys at once.
 A message is a frame that the battery node sends for the thermostat's sake, with keep-alives and repeats. Its slots,
 in which it gets settings and reports its health, are counted apart; they come every 10 minutes at most.
 
+The rows of the seasons run the firmware's timer in modelled rooms, through Delhi's 90 days from 15 March, in which the
+outdoors warms from spring to summer. The cost is the paper's: eta for a start, and 1 − eta for a degree-minute above
+25. The best band is plain hysteresis from 23, with the max that turns out cheapest on a grid of 0.1 degrees. A quick,
+a middling and a slow room have decays of 0.02, 0.005 and 0.002, coolings of 0.5, 0.15 and 0.06, and 3, 1 and no
+sources an hour.
+
 The last rows hold the firmware's sampled timer against the continuous rule of `torpor plan thermostat`, over first
 starts.
 """
@@ -21,6 +27,8 @@ import math
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cache
 from pathlib import Path
 from random import Random
 
@@ -28,12 +36,15 @@ from bench.figure import Figure, data_file
 from bench.sites import emulated
 from torpor.emulate.emulation import Emulation
 from torpor.features.climate.emulated import Air
+from torpor.files.weather import read_weather
 from torpor.plan.thermostat import Room, ThermostatProblem, plan_thermostat
+from torpor.plan.tune.replay import Switch
 from torpor_node.apps.timer import COOL, Rule, Timer
 
 _LOW, _HIGH, _ETA = 23.0, 25.0, 0.7
 _MINUTE_MS = 60_000
 _LEAST_MINUTES = 5
+_ROOMS = {"quick": (0.02, 0.5, 3), "middling": (0.005, 0.15, 1), "slow": (0.002, 0.06, 0)}
 _SITE = """
 [site]
 timezone = "Asia/Kolkata"
@@ -140,16 +151,47 @@ def _delhi(weather: Path, days: int) -> Iterator[Figure]:
         for low, high in [_equal_band(site, timer.degree_hours, days, moves_min) for moves_min in (True, False)]:
             site = _site(folder, weather, f'cooler = "cooler", min = {low}, max = {high}, eta = 0')
             others[f"Hysteresis from {low:g} to {high:g}"] = _week(site, days)
+        learning = _week(_site(folder, weather, f'cooler = "cooler", {band}, rule = "learning"'), days)
         site = _site(folder, weather, f'cooler = "mqtt:cooler", {band}', f"{_RARE_SLOTS}\nmax_staleness = 66")
         hosted = _week(site, days, hosted=True)
     rows = [("messages", "messages", ""), ("slot wakes", "slot_wakes", ""), ("compressor starts", "starts", "")]
     rows += [("degree-hours", "degree_hours", ""), ("charge of the sensor's node", "charge_mc", "mC")]
     for what, key, unit in rows:
         yield Figure(f"Timer: {what}", getattr(timer, key), unit, kind="emulated")
-    for name, week in (others | {"Host-side": hosted}).items():
+    for name, week in ({"Learning": learning} | others | {"Host-side": hosted}).items():
         for what, key, unit in rows:
             if getattr(week, key):
                 yield Figure(f"{name}: {what}", getattr(week, key), unit, "timer", getattr(timer, key), "emulated")
+
+
+def _seasons(weather: Path, days: int) -> Iterator[Figure]:
+    record = read_weather(weather)
+    outdoor = [record.at(datetime(2025, 3, 15) + timedelta(minutes=minute)) for minute in range(days * 1440)]
+
+    @cache
+    def outcome(room: str, high: float, allowance: float, learns: bool) -> tuple[int, float]:
+        decay, cooling, sources = _ROOMS[room]
+        rule, switch, random = Rule(COOL, _LOW, high, allowance, learns), Switch(), Random(1)
+        temperature, felt = 24.0, 0.0
+        for minute, outside in enumerate(outdoor):
+            temperature += (temperature - outside + switch.on * cooling / decay) * math.expm1(-decay)
+            if random.random() < sources / 60:
+                temperature += random.random()
+            felt += max(0.0, temperature - _HIGH)
+            switch.sample(minute, temperature, rule)
+        return switch.starts, felt
+
+    def cost(room: str, eta: float, high: float, allowance: float = 0, learns: bool = False) -> int:
+        starts, felt = outcome(room, high, allowance, learns)
+        return round(eta * starts + (1 - eta) * felt)
+
+    for room in _ROOMS:
+        for eta in (0.5, 0.7, 0.9, 0.98):
+            best, high = min((cost(room, eta, tenths / 10), tenths / 10) for tenths in range(243, 270))
+            for rule in ("learning", "paper")[: 1 + (eta == _ETA)]:
+                own = cost(room, eta, _HIGH, eta / (1 - eta), rule == "learning")
+                what = f"Seasons, {room} room, eta {eta}: cost, {rule}"
+                yield Figure(what, own, "", f"the best band, up to {high:g}", best, "modelled")
 
 
 def first_starts(seed: int, period: float) -> tuple[float, float]:
@@ -171,6 +213,7 @@ def first_starts(seed: int, period: float) -> tuple[float, float]:
 def figures(quick: bool) -> Iterator[Figure]:
     if weather := data_file("climate/new_delhi.epw"):
         yield from _delhi(weather, 1 if quick else 7)
+        yield from _seasons(weather, 1 if quick else 90)
     rooms = 50 if quick else 1000
     for period in (0.25, 1, 5):
         worst = max(abs(a - b) for a, b in (first_starts(seed, period) for seed in range(rooms))) / period

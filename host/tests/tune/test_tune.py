@@ -2,6 +2,7 @@
 
 import math
 import random
+import tomllib
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -89,6 +90,21 @@ def test_walls_are_told_from_the_air_by_the_units_runs(torpor, log):
     expected = {"decay": DECAY, "coupling": coupling, "wall_rate": wall_rate, "power": POWER, "gain": 0}
     assert result["room"] == pytest.approx(expected, rel=0.05, abs=2e-4)
     assert result["tradeoff"][0]["starts_per_day"] == pytest.approx(result["logged"]["starts_per_day"], rel=0.15)
+
+
+def test_it_ends_with_lines_for_the_site_file(torpor, log):
+    flags = (log(plain(cooled_room())), "--min", 23, "--max", 25)
+    advice = tomllib.loads(torpor("tune", *flags).out.rpartition("\n\n")[2])
+    result = torpor("tune", *flags, "--json").json
+    assert advice == result["recommendation"] == advice | {"rule": "learning", "min": 23, "early_start": True}
+    hysteresis, chosen = (next(row for row in result["learning"] if row["eta"] == eta) for eta in (0, advice["eta"]))
+    assert chosen["starts_per_day"] < hysteresis["starts_per_day"]
+    assert chosen["discomfort_per_day"] < hysteresis["discomfort_per_day"] + 65
+
+
+@pytest.mark.parametrize("name", ["ecobee_resaved_2016-07.csv", "datatest.txt"])
+def test_nothing_is_recommended_from_a_fit_that_loses_to_no_change(torpor, data, name):
+    assert torpor("tune", data / "climate" / name, "--eta", 0.7).out.splitlines()[-1].startswith("No recommendation")
 
 
 def test_a_band_that_is_never_left_is_pointed_out(torpor, log):

@@ -29,7 +29,7 @@ _IDLE, _FLAT_OUT = 0.01, 0.99
 _NARROWEST = 0.25
 _GRAIN = 0.5  # bands move by so many degrees, so that a node seldom needs new ones
 _RESERVE = 3  # times the fit's error in an hour
-_LATENESS = 0.4  # of the unit's pull between two samples: about what the room gains before a start
+_LATENESS = 0.5  # of the unit's pull between two samples: about what the room gains before a start
 
 
 class Shift(NamedTuple):

@@ -108,16 +108,19 @@ def _run_on_site(args: argparse.Namespace) -> None:
 
 
 def _tuned(args: argparse.Namespace, climate: "ClimateLog", thermostat: "Device | None") -> "tuple[ClimateLog, Tuning]":
+    from torpor.features.climate.control.room_log import latest_mode
+    from torpor.features.climate.devices._setpoints import MODES, bands_of, on_mode
     from torpor.files.weather import read_weather
     from torpor.plan.tune import ETAS, tune
 
     if args.weather:
         climate = climate.with_weather(read_weather(args.weather, climate.start.tzinfo))
     mode, low, high = args.mode, args.min, args.max
-    if thermostat and thermostat["mode"] in ("cool", "heat") and mode in (None, thermostat["mode"]):
-        mode = thermostat["mode"]
+    if thermostat:
+        own = on_mode(thermostat)
+        mode = mode or (own if own != "heat_cool" else latest_mode(climate.log) or "heat")
         if low is None and high is None:
-            low, high = thermostat["min"], thermostat["max"]
+            low, high = bands_of(thermostat, thermostat.values).get(MODES[mode][0], (None, None))
     return climate, tune(climate.log, mode=mode, low=low, high=high, etas=args.eta or ETAS)
 
 

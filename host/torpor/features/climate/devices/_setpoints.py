@@ -41,7 +41,7 @@ def on_mode(device: Device) -> str:
     return next(mode for mode in known if mode in device["modes"])
 
 
-def _bands_of(device: Device, targets: Targets) -> Bands:
+def bands_of(device: Device, targets: Targets) -> Bands:
     modes = MODES[on_mode(device)]
     if len(modes) == 1:
         half = (device["max"] - device["min"]) / 2
@@ -52,7 +52,7 @@ def _bands_of(device: Device, targets: Targets) -> Bands:
 
 
 def _preset_bands(device: Device) -> Bands:
-    bands, preset = _bands_of(device, device.values), device["preset"]
+    bands, preset = bands_of(device, device.values), device["preset"]
     if preset == "holiday":
         frost, limit = device["frost"], device["overheat"]
         guards = {HEAT: (frost, frost + USUAL_WIDTH), COOL: (limit - USUAL_WIDTH, limit)}
@@ -76,7 +76,7 @@ def rule_settings(device: Device, as_if_on: bool = False) -> dict[str, Any]:
     settings = _encoded(bands, device["schedule"].setbacks if device["preset"] == "home" else (), off)
     if hold := hold_of(device):
         then = {"then": settings | {"at": hold.until}} if hold.until else {}
-        settings = _encoded(_bands_of(device, hold.targets), (), off) | then
+        settings = _encoded(bands_of(device, hold.targets), (), off) | then
     return settings | {"allowance": round(device["eta"] / (1 - device["eta"]), 4)}
 
 
