@@ -2,13 +2,14 @@
 
 import struct
 
+from torpor_node.apps import calm
 from torpor_node.apps.caller import STATE_SIZE, Caller
 from torpor_node.apps.climate import TOPIC, Climate, pack_call
 from torpor_node.apps.timer import Timer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from torpor_node.device import Context
+    from torpor_node.device import Context, Ranges
 
 _FAULT = 2  # beside the modes, as what the thermostat is told
 _PAUSE_MS = 600_000
@@ -32,24 +33,47 @@ class Driver(Climate):
             if timer.wants(rule, self.price(now)) != timer.calling:
                 timer.switch(not timer.calling)
             self._tell(now, timer.mode * timer.calling)
-            self.due = self.stale_at(now)
+            self._look_ahead(now, now)
+
+    def _look_ahead(self, now: int, sampled_at: int) -> None:
+        times = (self.stale_at(sampled_at), calm.review_at(self, now), self._call_at())
+        self.due = min(time for time in times if time > now)
+
+    def calm_ranges(self, sensor: str) -> "Ranges | None":
+        if sensor != self.spec["sensor"] or not self.settings:
+            return {}
+        return calm.calm_ranges(self, self._timer) if self.node.clock.now < self._call_at() else None
+
+    def on_calm(self, at: int, sensor: str) -> None:
+        timer = self._timer
+        if sensor == self.spec["sensor"] and timer.sampled_at is not None:
+            timer.advance(at, timer.temperature, self.rule(at, timer))
+            self.node.devices.by_name[sensor].due = 0  # while the node is up anyway
 
     def run(self, now: int) -> None:
         sampled_at = self._timer.sampled_at
-        stale_at = self.stale_at(self._caller.sent_at if sampled_at is None else sampled_at)
-        if now < stale_at:
-            self.due = stale_at
+        if sampled_at is None:
+            sampled_at = self._caller.sent_at
+        if now < self.stale_at(sampled_at):
+            self._look_ahead(now, sampled_at)
         else:
             self._timer.forget()
             self._tell(now, _FAULT)
             self.due = self.stale_at(now)
 
+    def _call_at(self, news: int | None = None) -> int:
+        timer = self._timer
+        renew_ms = self.settings["renew_ms" if timer.calling else "keep_alive_ms"]
+        return self._caller.due(timer.mode * timer.calling if news is None else news, renew_ms)
+
     def _tell(self, now: int, news: int) -> None:
-        if now >= self._caller.due(news, self.settings["renew_ms" if self._timer.calling else "keep_alive_ms"]):
+        if now >= self._call_at(news):
             self._caller.tell(now, news, pack_call(self.spec["tag"], self._timer))
 
     def _on_sent(self) -> None:
         self.problem("the thermostat's node does not answer" if self._caller.is_unanswered else "")
+        if self.settings:
+            self.due = self.node.clock.now  # to plan the next call
 
     def on_peer(self, now: int, address: int, topic: int, payload: bytes) -> None:
         self._caller.on_peer(address, topic)

@@ -2,10 +2,8 @@
 
 import struct
 
-from torpor_node.apps import thermostat
-from torpor_node.apps.schedule import second_of_week, seconds_to_edge
+from torpor_node.apps import calm, thermostat
 from torpor_node.apps.thermostat import BAD, SILENT
-from torpor_node.apps.timer import COLDEST, COOL, HOTTEST
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +11,6 @@ if TYPE_CHECKING:
     from torpor_node.apps.timer import Timer
     from torpor_node.device import Ranges
 
-_LONGEST_REVIEW_MS = 1800_000
 _FAULTS = (BAD, SILENT)
 _UNKNOWN = -999
 _STATE = "<bqbhq"
@@ -22,12 +19,7 @@ _SOURCE = "<qbfbB"  # ends with the size of its timer's state
 
 class Driver(thermostat.Driver):
     def _review_at(self, now: int) -> int:
-        time = self.node.clock.network_time(now)
-        waits = [1000 * edge - time for shift in self.settings.get("shifts", ()) for edge in shift[:2]]
-        second = second_of_week(self.settings.get("week", []), time)
-        if second is not None:
-            waits.append(1000 * seconds_to_edge(self.settings, second))
-        return now + min([_LONGEST_REVIEW_MS] + [wait for wait in waits if wait > 0])
+        return calm.review_at(self, now)
 
     def _awaits(self, sensor: str) -> bool:
         """A bad sample wakes the node anyway."""
@@ -38,22 +30,7 @@ class Driver(thermostat.Driver):
             self.due = min(self.due, self.stale_at(self._own[sensor][0].heard_at))
 
     def calm_ranges(self, sensor: str) -> "Ranges | None":
-        """Nothing happens until the room leaves the band, or crosses it while the unit runs."""
-        if sensor not in self._own or not self.settings:
-            return {}
-        now, timer = self.node.clock.now, self._own[sensor][1]
-        rule = self.rule(now, timer)
-        lead = min(0.0, timer.learner.level(rule.allowance, rule.width)) if rule.learns else 0.0
-        excess = rule.excess(timer.temperature)
-        is_timing = rule.mode and not timer.calling and excess >= lead
-        if timer.sampled_at is None or is_timing or self.price(now) or "cool_band" in self.settings:
-            return None
-        if not rule.mode:
-            return {"temperature": (COLDEST, HOTTEST)}
-        # A learner is also told when a run has brought the room back into the band.
-        edge = lead if not timer.calling else 0.0 if rule.learns and excess > 0 else -rule.width
-        degrees = rule.high + edge if rule.mode == COOL else rule.low - edge
-        return {"temperature": (degrees, HOTTEST) if (rule.mode == COOL) == timer.calling else (COLDEST, degrees)}
+        return calm.calm_ranges(self, self._own[sensor][1]) if sensor in self._own and self.settings else {}
 
     def on_calm(self, at: int, sensor: str) -> None:
         source, timer = self._own.get(sensor, (None, None))

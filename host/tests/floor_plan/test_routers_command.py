@@ -76,7 +76,8 @@ def test_a_sensor_that_feeds_a_distant_thermostat_is_charged_for_that(plan):
     thermostat = 'devices.t = { driver = "thermostat", sensors = ["a.air"], heater = "valve" }'
     gateway = f'gateway = true\ndevices.valve = {{ driver = "relay", pin = "D2" }}\n{thermostat}'
     result = plan(line_of(("a", 5), ("b", 5)).replace("gateway = true", gateway))
-    assert [(router["name"], router["for_itself"]) for router in result["routers"]] == [("a", True)]
+    days = {node["name"]: node["battery_days"] for node in result["nodes"]}
+    assert 0.6 < days["a"] / days["b"] < 0.8
 
 
 def test_a_node_beyond_all_hops_is_named(torpor, write_site):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from torpor.control.costs import costs_of, expected_waking, station_of
+from torpor.control.costs import costs_of, station_of
 from torpor.files.blame import blaming
 from torpor.files.links import read_links
 from torpor.plan.building import Building, Position
@@ -92,11 +92,11 @@ def _siting(site: Site, nodes: dict[int, NodeConfig], links: Links, measured: bo
 
 
 def _costs(site: Site, node: NodeConfig) -> Costs:
-    """A running node tells whether an app hears its samples. Here that is foreseen, and a call allowed for each."""
-    if not any(each.hears_samples for each in site.companions.get(node.name, {}).values()):
-        return costs_of(node)
-    costs = costs_of(node, replace(expected_waking(node), is_followed=True))
-    return replace(costs, parts_ma=costs.parts_ma + costs.samples_per_s * (costs.start_mc + send_mc(costs, 1.0)))
+    """A running node's own counts show what its companions cost. Here that is foreseen."""
+    costs = costs_of(node)
+    wakes_per_s = sum(each.wakes_an_hour for each in site.companions.get(node.name, {}).values()) / 3600
+    call_mc = costs.full_wake_mc + costs.start_mc + send_mc(costs, 1.0)
+    return replace(costs, parts_ma=costs.parts_ma + wakes_per_s * call_mc)
 
 
 def _router_at(spot: Position, gateway: NodeConfig, building: Building | None) -> NodeConfig:

@@ -243,7 +243,7 @@ class Companion:
     purpose: str = ""  # what it calls there, as in "the lamp landing.lamp"
     patience: float = math.inf  # the seconds that its word may take on the way
     drives: str | None = None  # the output of its node that it works
-    hears_samples: bool = False  # so that each takes a full wake, and may lead to a call
+    wakes_an_hour: float = 0.0  # as a device kind's
 
 
 @dataclass(frozen=True)

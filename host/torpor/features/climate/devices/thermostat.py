@@ -272,7 +272,7 @@ def _partner(node: NodeConfig, device: Device, sensor: Sensor) -> Companion:
         lambda address_of: spec | {"to": address_of(node)},
         calls=node.name,
         purpose=f"the thermostat {node.name}.{device.name}",
-        hears_samples=True,
+        wakes_an_hour=12.0,  # assumed: two runs, and a look at the clock every eight minutes
     )
 
 

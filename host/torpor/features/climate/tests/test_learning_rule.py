@@ -52,3 +52,20 @@ def test_a_thermostat_on_the_host_learns(plant):
     pins = site.world.unit("plant").pins
     site.emulation.controller.publish = lambda topic, payload: pins.drive(4, payload == b"ON")
     assert 0.3 < felt_per_start(site.emulation) < 2
+
+
+@pytest.mark.parametrize("rule", ["paper", "learning"])
+def test_a_distant_sensor_sleeps_through_the_samples_that_decide_nothing(plant, rule):
+    twin = '[nodes.twin]\nposition = [0, 10]\nbattery_mah = 3500\ndevices.air = { driver = "sht4x" }\n'
+    keys = f'sensors = "desk.air", cooler = "unit", rule = "{rule}", min = 23, max = 25'
+    site = plant(keys, "[defaults]\ntemperature_tolerance = 0.5\n" + twin)
+    site.read(lambda seconds: 24 if seconds < 7200 else 28, "desk")
+    site.read(24, "twin")
+    site.run(3600)
+    desk, twin = (site.world.unit(name).ledger for name in ("desk", "twin"))
+    desk_mc, twin_mc = desk.total_mc, twin.total_mc
+    site.run(3500)
+    assert (desk.total_mc - desk_mc) / (twin.total_mc - twin_mc) < 1.3  # 2.3 with a full wake each
+    site.run(300)
+    assert [on for _, on, _ in site.edges] == [True]
+    assert site.edges[0][0] == pytest.approx(7200, abs=200)
