@@ -10,8 +10,8 @@ from 22:00 to 06:00. The room is ready if it is not past its band when that ends
 21:00, and a bill is in hours of running at the lower price. Perfect foresight is a linear program that knows the room
 and all four weeks, may run at any share of full power, and may have as much discomfort as the baseline.
 
-The heat pump's log has four days, and its unit is too weak for the controller to follow a tariff by plan. The plan's
-constants were chosen with these rooms in view.
+The heat pump's log has four days. Its unit is weak, so its band is only 16 to 18 °C, and the controller follows no
+tariff by plan there. The plan's constants were chosen with these rooms in view.
 """
 
 import tempfile
