@@ -97,8 +97,12 @@ class Nonces:
         run.world.taps.append(self._on_frame)
 
     def _on_frame(self, sender: Unit | None, frame: bytes) -> None:
-        unpack = {frames.POLL: frames.unpack_poll, frames.REPLY: frames.unpack_reply}.get(frame[0] & 15)
-        for parcel in unpack(frame[6:-4]).parcels if unpack else []:  # type: ignore[attr-defined]
+        kind, body = frame[0] & 15, frame[6:-4]
+        unpack = {frames.POLL: frames.unpack_poll, frames.REPLY: frames.unpack_reply}.get(kind)
+        carried = unpack(body).parcels if unpack else [body] * (kind == frames.DIRECT)  # type: ignore[attr-defined]
+        for parcel in carried:
+            if parcel[0] == parcels.LETTER:  # only an envelope, with no nonce of its own
+                parcel = parcels.open_letter(parcel)[2]
             stamp = parcel[2 + 2 * parcel[1] :][:8]
             if self._tags.setdefault(parcel[:1] + parcel[2:4] + stamp, parcel[-8:]) != parcel[-8:]:
                 self._repeats.add(parcels.path_of(parcel)[0])
