@@ -162,7 +162,9 @@ class Memory:
     def broken(self) -> Iterator[str]:
         units = self._run.world.units.values()
         for unit in units:
-            if unit.node and (count := _items_held(unit.node, "torpor_node")) > 700 + 40 * len(units):
+            # Each device holds about 100, and the first seven are allowed for.
+            most = 700 + 40 * len(units) + 100 * max(0, len(unit.node.devices.all) - 7 if unit.node else 0)
+            if unit.node and (count := _items_held(unit.node, "torpor_node")) > most:
                 yield f"memory: {unit.name} holds {count} items"
         if (count := _items_held(self._run.controller, "torpor.control")) > 600 * len(units) + 10 * len(units) ** 2:
             yield f"memory: the controller holds {count} items"

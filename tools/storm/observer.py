@@ -56,6 +56,7 @@ class Observer:
             unit = run.world.unit(entry["name"])
             state = json.loads(self._retained[self._topics.node(unit.config, "state")])
             named = [each["what"] for each in state["problems"] if each["kind"] == "device"]
+            named = [what for what in named if not what.startswith("out of direct range")]  # advice, not a fault
             if [what.partition(":")[0] for what in named] != ["probe"] * (unit.name in self._faults.broken_probes):
                 yield f"shown: {unit.name} has the problems {named}"
             for quantity, truth in self._truths(unit).items():
