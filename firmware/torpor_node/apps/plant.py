@@ -25,7 +25,7 @@ class Driver(Device):
         self.due = now
 
     def on_peer(self, now: int, address: int, topic: int, payload: bytes) -> None:
-        if self._calls.hear(now, address, topic, payload):
+        if self._calls.hear(now, self.node.clock.network_time(now), address, topic, payload):
             self.due = now
 
     def run(self, now: int) -> None:

@@ -38,7 +38,8 @@ class Driver(Device):
         on = int(now >= self._on_at)
         due = self._caller.due(on, self._renew_ms if on else NEVER)
         if now >= due:
-            self._caller.tell(now, on, struct.pack(MESSAGE, self.spec["tag"], on * self.spec["lapse_s"]))
+            second = self.node.clock.network_time(now) // 1000
+            self._caller.tell(now, on, struct.pack(MESSAGE, self.spec["tag"], on * self.spec["lapse_s"], second))
         else:
             self.due = due if on else min(due, self._on_at)
 

@@ -5,7 +5,7 @@ import struct
 from torpor_node.task import NEVER
 
 TOPIC = 0x53
-MESSAGE = ">HH"  # the sender's tag, and for how many seconds it is on, or 0 for off
+MESSAGE = ">HHI"  # the sender's tag, for how many seconds it is on or 0 for off, and from which network second
 
 
 class Signals:
@@ -15,13 +15,15 @@ class Signals:
         self._until = [0] * len(senders)
         self.lapsed = False  # whether the latest one to end did so in silence
 
-    def hear(self, now: int, address: int, topic: int, payload: bytes) -> bool:
-        if topic != TOPIC or len(payload) != 4:
+    def hear(self, now: int, network_ms: int, address: int, topic: int, payload: bytes) -> bool:
+        """Time spent on the way counts against it, if both ends know the time."""
+        if topic != TOPIC or len(payload) != 8:
             return False
-        tag, seconds = struct.unpack(MESSAGE, payload)
+        tag, seconds, sent = struct.unpack(MESSAGE, payload)
         if [address, tag] not in self._senders:
             return False
-        self._until[self._senders.index([address, tag])] = seconds and now + 1000 * seconds
+        age = sent and max(0, network_ms // 1000 - sent)
+        self._until[self._senders.index([address, tag])] = seconds and max(1, now + 1000 * (seconds - age))
         self.lapsed = False
         return True
 

@@ -89,7 +89,8 @@ class Driver(Climate):
             self.due = now
 
     def on_peer(self, now: int, address: int, topic: int, payload: bytes) -> None:
-        if self._windows and self._windows.hear(now, address, topic, payload) and self.settings:
+        time = self.node.clock.network_time(now)
+        if self._windows and self._windows.hear(now, time, address, topic, payload) and self.settings:
             self.due = now
         if topic != TOPIC or len(payload) != struct.calcsize(CALL) or not self.settings:
             return

@@ -1,5 +1,6 @@
 """Two zones, a boiler and a window, each out of direct range of the node that it talks to."""
 
+import struct
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from torpor.emulate.parts.input import operate
 from torpor.emulate.summary import summarise
 from torpor.errors import InputError
 from torpor.site.load import load_site
+from torpor_node.apps.signals import MESSAGE, TOPIC, Signals
+from torpor_node.task import NEVER
 
 ZONE = """
 [nodes.{name}]
@@ -171,3 +174,12 @@ def test_the_example_house_runs_with_no_problem(emulate):
     emulation.run(3 * 3600)
     assert summarise(emulation)["problems"] == []
     assert all(room["starts"] for room in summarise(emulation)["rooms"])
+
+
+@pytest.mark.parametrize(
+    ("sent_s", "heard_s", "lasts_s"), [(900, 900, 180), (900, 1000, 80), (900, 1470, 0), (900, 898, 180), (0, 900, 180)]
+)
+def test_a_call_that_waited_on_its_way_lapses_as_if_it_had_not(sent_s, heard_s, lasts_s):
+    calls, now = Signals([[5, 7]]), 2_000_000
+    assert calls.hear(now, 1000 * heard_s, 5, TOPIC, struct.pack(MESSAGE, 7, 180, sent_s))
+    assert calls.next_lapse(now) == (now + 1000 * lasts_s if lasts_s else NEVER)
