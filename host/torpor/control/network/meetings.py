@@ -20,7 +20,8 @@ _PROBES = 12
 _LOSSY_PROBES = 36  # where most links in use are lossy, and hard to tell apart
 _LOSSY_TRIES = 2.5
 _FORMING_GAPS_S = (20.0, 60.0)
-_GATEWAY_REPORTS_PER_S = 2  # at more, the answers that wait for sleepers fill its memory
+_CROWD = 250  # for each gateway; the answers that wait for more sleepers would fill its memory
+_CROWD_S_PER_NODE = 0.5
 _QUIET_MS = 60_000  # without a newcomer, after which a new network counts as complete
 _LOSSY_QUIET_MS = 120_000
 _SETTLE_MS = 10_000  # for the last of them to get its plan
@@ -85,7 +86,7 @@ class Meetings:
         """Short, so that plans spread fast; but about a report a second is all that routers should carry."""
         count = len(self._services.nodes)
         usual_s = min(max(_FORMING_GAPS_S[0], count), _FORMING_GAPS_S[1])
-        return max(usual_s, count / self._gateways / _GATEWAY_REPORTS_PER_S)
+        return usual_s + _CROWD_S_PER_NODE * max(0, count / self._gateways - _CROWD)
 
     @property
     def surveying(self) -> bool:
