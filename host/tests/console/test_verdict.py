@@ -64,7 +64,10 @@ def test_silence_is_traced_to_its_first_cause(running):
 
 def test_a_low_battery_has_its_own_fix_and_explains_the_silence_after_it(running):
     site = running()
-    site.emulation.world.unit("room 9").node.notices.problem("cell charge", "low; replace or charge the battery")
+    unit = site.emulation.world.unit("room 9")
+    while not unit.node:  # it sleeps deeply between full wakes
+        site.emulation.run(0.01)
+    unit.node.notices.problem("cell charge", "low; replace or charge the battery")
     site.advance(200)
     assert to_do(site) == [("room 9", "its battery is low", "replace or charge the battery")]
     site.emulation.inject(Event(0, "kill", "room 9"))

@@ -1,16 +1,16 @@
 """A node's costs for the planner: from its board, its devices, and the times of its wakes."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from torpor.devices import SensorKind
-from torpor.plan.live.energy import Costs, budget_ma
+from torpor.plan.live.energy import Costs, budget_ma, send_mc
 from torpor.plan.live.mesh import FULL_POWER_DBM, Station
 from torpor.plan.live.timetable import MARGIN
 from torpor.site import charge
 from torpor.site.boards import airtime_ms
 from torpor.site.charge import WakeTimes
-from torpor.site.model import NodeConfig
+from torpor.site.model import NodeConfig, Site
 from torpor.site.work import load_counts
 from torpor_node import resting
 from torpor_node.task import NEVER
@@ -136,6 +136,13 @@ def costs_of(node: NodeConfig, waking: Waking | None = None) -> Costs:
         parts_ma=conversions_ma + own_wakes_ma + pulls_ma + charge.parts_ma(node),
         self_discharge_ma=node.self_discharge_ma,
     )
+
+
+def with_companions(costs: Costs, site: Site, node: NodeConfig) -> Costs:
+    """And with the wakes that it makes for devices on other nodes."""
+    wakes_per_s = sum(each.wakes_an_hour for each in site.companions.get(node.name, {}).values()) / 3600
+    call_mc = costs.full_wake_mc + costs.start_mc + send_mc(costs, 1.0)
+    return replace(costs, parts_ma=costs.parts_ma + wakes_per_s * call_mc)
 
 
 def station_of(node: NodeConfig, costs: Costs | None = None) -> Station:

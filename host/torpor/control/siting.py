@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from torpor.control.costs import costs_of, station_of
+from torpor.control.costs import costs_of, station_of, with_companions
 from torpor.files.blame import blaming
 from torpor.files.links import read_links
 from torpor.plan.building import Building, Position
-from torpor.plan.live.energy import Costs, send_mc
 from torpor.plan.live.links import POOREST, Link, LinkTable
 from torpor.plan.live.mesh import Mesh
 from torpor.plan.radio import FULL_POWER_DBM, delivery_at, strength_for
@@ -83,20 +82,12 @@ def siting_from_store(site: Site, store: Store, addresses: Mapping[str, int], ma
 
 def _siting(site: Site, nodes: dict[int, NodeConfig], links: Links, measured: bool, margin_db: float) -> Siting:
     mesh = Mesh(
-        {at: station_of(node, _costs(site, node)) for at, node in nodes.items()},
+        {at: station_of(node, with_companions(costs_of(node), site, node)) for at, node in nodes.items()},
         {at: links.get(at, {}) for at in nodes},
     )
     urgent = frozenset(at for at, node in nodes.items() if node.name in site.urgent)
     spots = frozenset(at for at, node in nodes.items() if not node.name)
     return Siting(RouterProblem(mesh, urgent, spots), nodes, measured, margin_db)
-
-
-def _costs(site: Site, node: NodeConfig) -> Costs:
-    """A running node's own counts show what its companions cost. Here that is foreseen."""
-    costs = costs_of(node)
-    wakes_per_s = sum(each.wakes_an_hour for each in site.companions.get(node.name, {}).values()) / 3600
-    call_mc = costs.full_wake_mc + costs.start_mc + send_mc(costs, 1.0)
-    return replace(costs, parts_ma=costs.parts_ma + wakes_per_s * call_mc)
 
 
 def _router_at(spot: Position, gateway: NodeConfig, building: Building | None) -> NodeConfig:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from torpor.control.costs import costs_of, early_s, sample_periods
+from torpor.control.costs import costs_of, early_s, sample_periods, with_companions
 from torpor.control.network.advice import Advice
 from torpor.control.network.meetings import Meetings
 from torpor.control.network.plan import Plan
@@ -131,7 +131,7 @@ class Planner:
 
     def _member(self, node: NodeState, routes: dict[int, Route]) -> Member:
         config, route, nodes = node.config, routes[node.address], self._services.nodes
-        costs = node.costs
+        costs = with_companions(node.costs, self._services.site, config)
         sleepy_hops, above = 0, route.parent
         while above is not None:
             sleepy_hops += not nodes[above].config.mains
